@@ -1,0 +1,24 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "room/bank.hpp"
+#include "room/trajectory.hpp"
+
+namespace roomwire {
+
+/// What both sites must agree on.
+struct Scene {
+  std::shared_ptr<const Bank> bank;
+  std::vector<Source> sources;
+  Motion motion;
+
+  bool moves() const { return std::ranges::any_of(sources, &Source::moves); }
+};
+
+/// The response of a source that stands at `place`: that of the bank position there, or a blend
+/// of its neighbours.
+Signal response_at(const Bank& bank, Vec3 place, bool blend = true);
+
+}  // namespace roomwire

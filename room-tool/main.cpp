@@ -1,0 +1,7 @@
+#include "config/command_line.hpp"
+#include "verb_list.hpp"
+
+int main(int argc, char** argv) {
+  return roomwire::run_program("room-tool", "Measures, checks and simulates rooms for Roomwire.",
+                               argc, argv, roomwire::add_verbs);
+}

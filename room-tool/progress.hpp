@@ -1,0 +1,11 @@
+#pragma once
+
+#include "dsp/parallel.hpp"
+
+namespace roomwire {
+
+/// Reports on standard error once a task has lasted a second: in place on a terminal, and as a
+/// line every few seconds elsewhere.
+Progress console_progress();
+
+}  // namespace roomwire

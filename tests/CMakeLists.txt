@@ -1,0 +1,13 @@
+find_package(doctest REQUIRED)
+
+file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
+add_library(roomwire_test_support STATIC ${support})
+target_link_libraries(roomwire_test_support PUBLIC roomwire_dsp doctest::doctest)
+target_compile_definitions(roomwire_test_support PUBLIC
+  ROOMWIRE_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" ROOMWIRE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+
+file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt)
+foreach(suite ${suites})
+  get_filename_component(folder ${suite} DIRECTORY)
+  add_subdirectory(${folder})
+endforeach()

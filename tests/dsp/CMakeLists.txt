@@ -1,0 +1,1 @@
+roomwire_tests(dsp roomwire_dsp)

@@ -1,0 +1,1 @@
+roomwire_library(files PUBLIC roomwire_dsp PRIVATE PkgConfig::sndfile PkgConfig::libxxhash)

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <filesystem>
+#include <string_view>
+#include <vector>
+
+namespace roomwire {
+
+/// A file that appears whole or not at all: write to temporary(), then commit(). Whatever had the
+/// name before stays until then. A target such as /dev/null is written directly.
+class AtomicFile {
+ public:
+  /// Makes the target's folder if need be. Throws InputError if it cannot be written.
+  explicit AtomicFile(const std::filesystem::path& target);
+  ~AtomicFile();
+  AtomicFile(const AtomicFile&) = delete;
+  AtomicFile& operator=(const AtomicFile&) = delete;
+
+  const std::filesystem::path& temporary() const { return temporary_; }
+  void commit();
+
+ private:
+  std::filesystem::path target_;
+  std::filesystem::path temporary_;
+};
+
+/// Atomically.
+void write_file(const std::filesystem::path& file, std::string_view bytes);
+/// Throws InputError if `output` is one of `inputs`, under any name.
+void refuse_overwrite(const std::filesystem::path& output,
+                      const std::vector<std::filesystem::path>& inputs);
+
+}  // namespace roomwire

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <vector>
+
+#include "dsp/signal.hpp"
+#include "files/atomic_file.hpp"
+
+struct sf_private_tag;
+
+namespace roomwire {
+
+// Sound files, through libsndfile. None of this is for the audio thread.
+
+using SoundHandle = std::unique_ptr<sf_private_tag, int (*)(sf_private_tag*)>;
+
+/// Reads WAV, RF64, FLAC, AIFF and more. Throws InputError for a file that is missing, is not
+/// sound, is empty or cut short, or holds a sample that is not finite.
+class SoundReader {
+ public:
+  explicit SoundReader(const std::filesystem::path& file);
+
+  std::size_t channels() const { return channels_; }
+  std::size_t frames() const { return frames_; }
+  double sample_rate() const { return sample_rate_; }
+  /// Fills `block`, which has channels() channels, with silence past the file's end. Returns the
+  /// frames that came from the file.
+  std::size_t read(View block);
+
+ private:
+  std::filesystem::path file_;
+  SoundHandle handle_;
+  std::size_t channels_ = 0;
+  std::size_t frames_ = 0;
+  double sample_rate_ = 0;
+  std::size_t position_ = 0;
+  std::vector<float> interleaved_;
+};
+
+/// Writes float WAV, which becomes RF64 past 4 GiB. A failed write throws std::runtime_error.
+class SoundWriter {
+ public:
+  enum class Mode {
+    /// The file appears on finish(), and never without it.
+    kAtomic,
+    /// The file grows under its own name, and is readable after every write(): for recordings
+    /// that must outlive a crash or a full disk.
+    kGrowing,
+  };
+
+  SoundWriter(const std::filesystem::path& file, std::size_t channels, double sample_rate,
+              Mode mode = Mode::kAtomic);
+
+  void write(ConstView block);
+  /// Call it once, last.
+  void finish();
+
+ private:
+  std::filesystem::path file_;
+  Mode mode_;
+  AtomicFile pending_;
+  SoundHandle handle_;
+  std::vector<float> interleaved_;
+};
+
+struct Sound {
+  Signal signal;
+  double sample_rate = 0;
+};
+
+/// Also throws InputError if the sound will not fit in memory.
+Sound read_sound(const std::filesystem::path& file);
+void write_sound(const std::filesystem::path& file, ConstView signal, double sample_rate);
+
+}  // namespace roomwire

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <complex>
+#include <span>
+#include <vector>
+
+#include "dsp/signal.hpp"
+
+namespace roomwire {
+
+/// The vectorised transform behind every convolution.
+///
+/// It reads 2n real samples as a polynomial modulo x^2n + 1, which is the same as n complex
+/// numbers (first half real, second half imaginary) modulo x^n - i, and evaluates that at its n
+/// roots. So a spectrum fills the signal's own buffer, with no unpacking pass and no special bin
+/// at 0 Hz. Bins lie midway between those of a DFT and come in a shuffled order, which a product
+/// of spectra does not mind. What wraps round in a product changes sign.
+class FastFft {
+ public:
+  /// `size` is a power of two, 32 or more. Tables are built on first use, and then shared by all
+  /// threads; the transforms themselves do not allocate.
+  static const FastFft& of_size(std::size_t size);
+  explicit FastFft(std::size_t size);
+
+  std::size_t size() const { return 2 * bins(); }
+  std::size_t bins() const { return angles_.size(); }
+  /// A bin holds the sum of sample[k] exp(i k angle). The angle is between -pi and pi.
+  double angle(std::size_t bin) const { return angles_[bin]; }
+
+  void forward(std::span<float> samples) const;
+  /// Pads `samples` with zeros to size().
+  void forward(std::span<const float> samples, std::span<float> spectrum) const;
+  /// Leaves the samples multiplied by bins().
+  void inverse(std::span<float> spectrum) const;
+
+  /// Node k of a binary tree splits x^2m - w^2 into x^m - w (node 2k) and x^m + w (node 2k + 1).
+  /// A leaf of kLeaf points is twisted into x^kLeaf - 1, so all leaves share their last stages.
+  struct Tables {
+    static constexpr std::size_t kLeaf = 16;
+    std::vector<std::complex<float>> roots;
+    Samples twists;
+    Samples leaf_stages;
+  };
+
+ private:
+  Tables tables_;
+  std::vector<double> angles_;
+};
+
+inline std::complex<float> bin_of(std::span<const float> spectrum, std::size_t bin) {
+  return {spectrum[bin], spectrum[spectrum.size() / 2 + bin]};
+}
+
+inline void set_bin(std::span<float> spectrum, std::size_t bin, std::complex<float> value) {
+  spectrum[bin] = value.real();
+  spectrum[spectrum.size() / 2 + bin] = value.imag();
+}
+
+}  // namespace roomwire

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <memory>
+
+#include "dsp/fast_fft.hpp"
+#include "dsp/kernels.hpp"
+#include "dsp/partitioning.hpp"
+
+namespace roomwire {
+
+/// The partitioned spectra of many filters, each from one input to every output. Threads may set
+/// different filters at once, and read those that are not being set.
+class FilterSet {
+ public:
+  enum class Precision {
+    kFloat,
+    /// 16 bits: half the memory and half the traffic, with errors near -85 dB.
+    kCompact
+  };
+  struct Shape {
+    Partitioning partitioning;
+    std::size_t filters = 0;
+    std::size_t outputs = 0;
+    Precision precision = Precision::kFloat;
+
+    std::size_t bytes() const;
+    bool operator==(const Shape&) const = default;
+  };
+
+  /// Every filter starts silent.
+  explicit FilterSet(Shape shape);
+
+  const Shape& shape() const { return shape_; }
+  /// What set() needs to work in.
+  Signal workspace() const;
+  /// Taps past the partitioning are ignored. It does not allocate.
+  void set(std::size_t filter, ConstView taps, View workspace);
+  void set(std::size_t filter, ConstView taps);
+
+  const PartitionLayout& layout(std::size_t level) const { return levels_[level].layout; }
+  const FastFft& fft(std::size_t level) const { return *levels_[level].fft; }
+  /// Its scale includes that of the inverse transform, and is 0 if the partition is silent.
+  Term term(std::size_t filter, std::size_t level, std::size_t partition, const float* input) const;
+
+ private:
+  struct Level {
+    PartitionLayout layout;
+    const FastFft* fft;
+    std::size_t first_float;
+    std::size_t first_scale;
+  };
+  struct Unmap {
+    std::size_t bytes;
+    void operator()(float* memory) const;
+  };
+
+  float* address(std::size_t filter, std::size_t level, std::size_t partition) const;
+
+  Shape shape_;
+  std::vector<Level> levels_;
+  std::size_t floats_per_filter_ = 0;
+  std::size_t scales_per_filter_ = 0;
+  std::unique_ptr<float, Unmap> spectra_;
+  std::vector<float> scales_;
+};
+
+}  // namespace roomwire

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "config/section.hpp"
+#include "config/settings.hpp"
+
+namespace roomwire {
+
+// Each file in this folder declares one area's keys at the top level of a room file.
+
+// The room.
+
+// The method.
+void declare_extraction_keys(Section& keys, Settings& settings);
+
+// The link.
+
+// The site's devices.
+
+// Monitoring.
+
+/// Every key, in the order of the manual.
+inline void declare_all_keys(Section& keys, Settings& settings) {
+  // The room.
+
+  // The method.
+  declare_extraction_keys(keys, settings);
+
+  // The link.
+
+  // The site's devices.
+
+  // Monitoring.
+}
+
+/// The tree of every key, with its default.
+const Key& all_keys();
+
+}  // namespace roomwire

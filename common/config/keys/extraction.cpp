@@ -1,0 +1,45 @@
+#include "config/keys/areas.hpp"
+
+namespace roomwire {
+namespace {
+
+void band_keys(Section& keys, Band& band) {
+  keys.value("low_hz", band.low_hz, "The lower edge.").range(0, 96000).required();
+  keys.value("high_hz", band.high_hz, "The upper edge.").above(0, 96000).required();
+  keys.check([&] {
+    if (band.high_hz <= band.low_hz) keys.fail("high_hz", "'high_hz' must be above 'low_hz'");
+  });
+}
+
+void extraction_keys(Section& keys, ExtractionSettings& extraction) {
+  keys.choice("method", extraction.method,
+              {{"causal", Method::kCausal}, {"pseudo-inverse", Method::kPseudoInverse}},
+              "`causal` works at delays that musicians can play with; `pseudo-inverse` is the "
+              "papers' method, and needs a long delay.");
+  keys.value("lookahead_ms", extraction.lookahead_ms,
+             "How long the filters listen after the direct sound arrives. More is more exact, and "
+             "adds as much latency.")
+      .range(0, 10000);
+  keys.value("delay_ms", extraction.delay_ms,
+             "The whole delay from emission, travel time included: the papers' Tc.")
+      .range(0, 10000);
+  keys.alternatives({"lookahead_ms", "delay_ms"});
+  keys.value("regularisation", extraction.regularisation,
+             "Higher is less exact, and more robust to noise and to a room that has changed.")
+      .above(0, 1);
+  keys.value("taps", extraction.taps, "The length of the inverse filters; 0 follows the bank.")
+      .range(0, 1 << 20);
+  keys.section("band", extraction.band, band_keys, "The band-pass D of `pseudo-inverse`.");
+  keys.choice("feedback", extraction.feedback, {{"auto", Feedback::kAuto}, {"off", Feedback::kOff}},
+              "Whether the late reverberation of moving sources is subtracted, where that is "
+              "stable.");
+}
+
+}  // namespace
+
+void declare_extraction_keys(Section& keys, Settings& settings) {
+  keys.section("extraction", settings.extraction, extraction_keys,
+               "How the encoder turns microphones into sources.");
+}
+
+}  // namespace roomwire

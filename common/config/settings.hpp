@@ -1,0 +1,53 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "config/origins.hpp"
+#include "field/extraction_settings.hpp"
+
+namespace roomwire {
+
+/// Everything that a room file, a site file and the flags can say.
+struct Settings {
+  // The room.
+
+  // The method.
+  ExtractionSettings extraction;
+
+  // The link.
+
+  // The site's devices.
+
+  // Monitoring.
+
+  /// The room file that these were read from.
+  std::filesystem::path file;
+  Origins origins;
+};
+
+/// A key given on the command line.
+struct Override {
+  /// For messages: "--to".
+  std::string flag;
+  /// "network.to".
+  std::string path;
+  /// One value, or the items of a list.
+  std::vector<std::string> values;
+};
+
+/// Where settings come from. Each overrides those above it.
+struct SettingsInput {
+  /// If empty, there are only the defaults.
+  std::filesystem::path room;
+  std::filesystem::path site;
+  /// Each is "key.path=YAML".
+  std::vector<std::string> assignments;
+  std::vector<Override> flags;
+};
+
+/// Throws an InputError that names the file, the line and the remedy.
+Settings load_settings(const SettingsInput& input);
+
+}  // namespace roomwire

@@ -1,0 +1,1 @@
+roomwire_tests(config roomwire_config)

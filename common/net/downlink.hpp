@@ -1,0 +1,59 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "dsp/realtime.hpp"
+#include "net/settings.hpp"
+#include "stream/description.hpp"
+#include "stream/listener.hpp"
+#include "stream/stats.hpp"
+
+namespace roomwire {
+
+/// A decoder's end of the link from one far room. Its own thread receives, opens and reports.
+class Downlink {
+ public:
+  struct Options {
+    /// ADDR:PORT or [IPV6]:PORT, which may be a multicast group. Unused if there is a relay.
+    std::string listen;
+    RelaySettings relay;
+    MulticastSettings multicast;
+    SecuritySettings security;
+    BufferSettings buffer;
+    /// A stream with another sample rate is refused.
+    Pace pace;
+  };
+
+  /// Called for each new stream, one at a time, on a thread that may take as long as it needs.
+  /// Returns the stream's listener, which may be the one that it returned before. To refuse the
+  /// stream it throws, and the message is logged and shown in the stats.
+  using Admit = std::function<std::shared_ptr<Listener>(const StreamDescription&)>;
+
+  /// Throws InputError for a bad address or key, or for listening beyond loopback with neither a
+  /// key nor `insecure`. It opens no port.
+  static void check(const Options& options);
+
+  /// Starts to listen. Throws as check() does, and if the port is taken.
+  Downlink(const Options& options, Admit admit);
+  /// The audio thread must have stopped calling pull().
+  ~Downlink();
+
+  /// Audio thread, once for each block from the start, since it is also the local clock. Gives a
+  /// block to the listener of the stream last accepted; false if there has been none.
+  bool pull();
+
+  /// These three: any thread but the audio thread.
+  ReceiverStats stats() const;
+  /// Whether a stream has ended and all of it has been pulled, or it has been quiet for 5 s.
+  bool finished() const;
+  /// One line for the log: the address, the buffer, and whether a key is needed.
+  const std::string& summary() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace roomwire

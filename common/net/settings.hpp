@@ -1,0 +1,30 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+namespace roomwire {
+
+struct SecuritySettings {
+  /// Made by `room-tool keygen`; empty for a stream that is not sealed.
+  std::filesystem::path key_file;
+  /// Allow listening beyond loopback without a key.
+  bool insecure = false;
+  /// A sealed stream is refused if its time of day is further than this from ours; 0 for never.
+  double max_clock_skew_s = 120;
+};
+
+struct MulticastSettings {
+  /// The network interface's name; empty for the system's choice.
+  std::string interface;
+  std::size_t ttl = 1;
+};
+
+/// A named stream on an rtpengine relay.
+struct RelaySettings {
+  /// HOST:PORT of its control port; empty for no relay.
+  std::string address;
+  std::string stream;
+};
+
+}  // namespace roomwire

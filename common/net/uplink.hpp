@@ -1,0 +1,51 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "dsp/signal.hpp"
+#include "net/settings.hpp"
+#include "stream/description.hpp"
+#include "stream/stats.hpp"
+
+namespace roomwire {
+
+/// An encoder's end of the link. Its own threads code, seal and send, and read the reports.
+class Uplink {
+ public:
+  struct Options {
+    /// Each is HOST:PORT or [IPV6]:PORT, and may be a multicast group.
+    std::vector<std::string> to;
+    RelaySettings relay;
+    MulticastSettings multicast;
+    SecuritySettings security;
+    CodingSettings coding;
+    /// The audio thread's SCHED_FIFO priority, or 0. The network asks for a little less.
+    int priority = 0;
+  };
+
+  /// Throws InputError for no target, a bad address or a bad key. It sends nothing.
+  static void check(const Options& options);
+
+  /// Starts to announce the stream. Throws as check() does.
+  Uplink(const StreamDescription& description, const Options& options);
+  /// Sends what is left and tells the decoders that the stream has ended, which takes about 0.2 s.
+  /// The audio thread must have stopped calling push().
+  ~Uplink();
+
+  /// Audio thread. Hands over one block of sources, the first frame of which was emitted at sample
+  /// `emitted`. It asks `trajectory` for the knots from the one before the block to the one after.
+  void push(ConstView sources, std::int64_t emitted, Trajectory& trajectory);
+
+  /// Any thread but the audio thread.
+  SenderStats stats() const;
+  /// One line for the log: the codec, the targets, and whether the stream is sealed.
+  const std::string& summary() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace roomwire

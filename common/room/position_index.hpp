@@ -28,6 +28,7 @@ struct Blend {
 /// do not allocate, and any thread may make them.
 class PositionIndex {
  public:
+  /// At least one. Of equal positions, the first is used.
   explicit PositionIndex(std::vector<Vec3> positions);
   ~PositionIndex();
 

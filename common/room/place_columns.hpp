@@ -1,0 +1,13 @@
+#pragma once
+
+#include "files/table.hpp"
+#include "room/geometry.hpp"
+
+namespace roomwire {
+
+/// x, y and an optional z, and then `other`.
+std::vector<Column> place_columns_and(const Column& other);
+/// From a row of those columns. Throws InputError for a place that is in no room.
+Vec3 place_in(const Table& table, const Table::Row& row);
+
+}  // namespace roomwire

@@ -15,7 +15,6 @@
 namespace roomwire {
 namespace {
 
-constexpr std::size_t kMostBytes = 256'000'000;
 constexpr std::size_t kMostColumns = 16384;
 constexpr std::size_t kMostTitleRows = 200;
 
@@ -260,7 +259,7 @@ Table parse_table(std::string_view bytes, const std::string& name,
 }
 
 Table read_table(const std::filesystem::path& file, const std::vector<Column>& columns) {
-  return parse_table(read_bytes(file, kMostBytes), file.string(), columns);
+  return parse_table(read_bytes(file, kMostTableBytes), file.string(), columns);
 }
 
 std::string table_cell(std::string_view text) {

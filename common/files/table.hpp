@@ -7,6 +7,8 @@
 
 namespace roomwire {
 
+constexpr std::size_t kMostTableBytes = 256'000'000;
+
 /// A column to look for.
 struct Column {
   /// Metres and seconds may be headed with another unit, as in "x (cm)" or "t_ms".

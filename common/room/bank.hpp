@@ -24,6 +24,8 @@ class Bank {
     std::vector<Vec3> positions;
     /// One for each channel, or none if the bank does not say.
     std::vector<Vec3> microphones;
+    /// What is done to the stored responses, as in "DC removed". The fingerprint does not cover it.
+    std::string treatment;
   };
 
   virtual ~Bank() = default;

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <array>
+#include <map>
 #include <numeric>
 
 namespace roomwire {
@@ -22,6 +24,20 @@ Vec3 centroid(const std::vector<Vec3>& points) {
   if (points.empty()) return {};
   return (1 / static_cast<double>(points.size())) *
          std::accumulate(points.begin(), points.end(), Vec3{});
+}
+
+std::optional<std::pair<std::size_t, std::size_t>> find_repeat(const std::vector<Vec3>& points) {
+  std::map<std::array<double, 3>, std::size_t> seen;
+  for (std::size_t index = 0; index < points.size(); ++index) {
+    const Vec3 fine = in_micrometres(points[index]);
+    const auto [earlier, is_new] = seen.insert({{fine.x, fine.y, fine.z}, index});
+    if (!is_new) return std::pair(earlier->second, index);
+  }
+  return std::nullopt;
+}
+
+Vec3 in_micrometres(Vec3 place) {
+  return {std::round(1e6 * place.x), std::round(1e6 * place.y), std::round(1e6 * place.z)};
 }
 
 std::string place_text(Vec3 place) {

@@ -2,7 +2,9 @@
 
 #include <cmath>
 #include <numbers>
+#include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace roomwire {
@@ -56,6 +58,10 @@ Vec3 direction(double azimuth, double elevation = 0);
 /// In degrees, from -180 to 180.
 double azimuth_of(Vec3 v);
 Vec3 centroid(const std::vector<Vec3>& points);
+/// The indices of two points that are the same to a micrometre, if there are any.
+std::optional<std::pair<std::size_t, std::size_t>> find_repeat(const std::vector<Vec3>& points);
+/// Rounded, since converting from spherical coordinates is not exact.
+Vec3 in_micrometres(Vec3 place);
 /// As in "[2, 0.5, 0]", for messages.
 std::string place_text(Vec3 place);
 

@@ -74,10 +74,8 @@ std::uint64_t StoredBank::fingerprint(const Progress& progress) const {
 std::uint64_t StoredBank::hash_content(const Progress& progress) const {
   std::vector<std::uint64_t> hashes(shape_.positions.size());
   const auto hash_one = [&](std::size_t position) {
-    // To a micrometre, since converting from spherical coordinates is not exact.
-    const Vec3 fine = 1e6 * shape_.positions[position];
     Hasher hasher;
-    hash_place(hasher, {std::round(fine.x), std::round(fine.y), std::round(fine.z)});
+    hash_place(hasher, in_micrometres(shape_.positions[position]));
     hashes[position] = hasher.samples(response(position).samples()).digest();
   };
   parallel_for(hashes.size(), hash_one, progress, "Reading the bank");

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "audio/audio_settings.hpp"
 #include "config/origins.hpp"
 #include "field/extraction_settings.hpp"
 
@@ -19,6 +20,7 @@ struct Settings {
   // The link.
 
   // The site's devices.
+  AudioSettings audio;
 
   // Monitoring.
 

@@ -50,7 +50,7 @@ bool request_realtime_priority(int priority) {
 }
 
 Semaphore::Semaphore() {
-  sem_init(&semaphore_, 0, 0);
+  sem_init(&semaphore_, 1, 0);  // It also works between processes, in shared memory.
 }
 
 Semaphore::~Semaphore() {

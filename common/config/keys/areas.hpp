@@ -15,6 +15,7 @@ void declare_extraction_keys(Section& keys, Settings& settings);
 // The link.
 
 // The site's devices.
+void declare_audio_keys(Section& keys, Settings& settings);
 
 // Monitoring.
 
@@ -28,6 +29,7 @@ inline void declare_all_keys(Section& keys, Settings& settings) {
   // The link.
 
   // The site's devices.
+  declare_audio_keys(keys, settings);
 
   // Monitoring.
 }

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "audio/audio_settings.hpp"
+#include "dsp/realtime.hpp"
+#include "dsp/signal.hpp"
+
+namespace roomwire {
+
+/// Runs an engine in real time, on an audio thread: from a sound card, or with a file on a clock.
+class Driver {
+ public:
+  using Time = std::chrono::steady_clock::time_point;
+  /// Audio thread. Gets exactly Pace::block frames of finite input, and must fill the output.
+  /// `time` is when the block's first frame was, or would have been, the first of a callback.
+  using Process = std::function<void(ConstView input, View output, Time time)>;
+
+  struct Info {
+    /// For messages: "device 'system' (JACK)", or a file's name.
+    std::string name;
+    Pace pace;
+    /// Seconds from a microphone to a block's `time`, and from `time` to a loudspeaker.
+    double input_latency = 0;
+    double output_latency = 0;
+  };
+
+  struct Status {
+    /// False while a device is stalled or gone.
+    bool running = true;
+    /// An input file has been played to its end. Silence follows it.
+    bool ended = false;
+    std::uint64_t dropouts = 0;
+    std::uint64_t reopenings = 0;
+    /// Input samples that were NaN or absurdly large, and were silenced.
+    std::uint64_t invalid_samples = 0;
+  };
+
+  /// Stops, if need be.
+  virtual ~Driver() = default;
+  virtual const Info& info() const = 0;
+  /// Once at most.
+  virtual void start(Process process) = 0;
+  /// After it the engine is not called again, and an output file is whole. It never waits long
+  /// for a device.
+  virtual void stop() = 0;
+  /// Any thread but the audio thread. Like stop(), it throws if a file could not be read or
+  /// written.
+  virtual Status status() const = 0;
+};
+
+/// Opens the input, the output or (with devices only) both on one clock; a count of 0 leaves that
+/// side out. Throws InputError if a device or file is missing, or lacks the channels or the rate.
+std::unique_ptr<Driver> open_driver(const AudioSettings& settings, double sample_rate,
+                                    std::size_t inputs, std::size_t outputs);
+
+/// A table of every device, for --list-devices.
+std::string list_devices();
+
+}  // namespace roomwire

@@ -1,0 +1,1 @@
+roomwire_tests(audio roomwire_audio spdlog::spdlog)

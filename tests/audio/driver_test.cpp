@@ -1,0 +1,128 @@
+#include "audio/driver.hpp"
+
+#include <doctest/doctest.h>
+
+#include <atomic>
+#include <cmath>
+
+#include "audio/catalogue.hpp"
+#include "dsp/generators.hpp"
+#include "files/input_error.hpp"
+#include "files/sound_file.hpp"
+#include "tests/support/jack.hpp"
+
+namespace roomwire {
+namespace {
+
+using doctest::Contains;
+using test::eventually;
+
+constexpr double kRate = 48000;
+
+TEST_CASE("a device is chosen by its name, or by a part that only it has") {
+  const Catalogue devices = {{"MADIface: USB Audio (hw:1,0)", "ALSA", 64, 64},
+                             {"HDA: HDMI 0 (hw:0,3)", "ALSA", 0, 8},
+                             {"sys", "JACK", 2, 2},
+                             {"system", "JACK", 2, 2, kRate, true, true}};
+  CHECK(choose_device(devices, "madiface", Direction::kInput, 24) == 0);
+  CHECK(choose_device(devices, "sys", Direction::kInput, 2) == 2);
+  CHECK(choose_device(devices, "", Direction::kOutput, 2) == 3);
+  CHECK(choose_device(devices, "hw:", Direction::kInput, 2) == 0);
+  CHECK_THROWS_WITH_AS(choose_device(devices, "hw:", Direction::kOutput, 2),
+                       Contains("several devices match"), InputError);
+  CHECK_THROWS_WITH_AS(choose_device(devices, "Scarlett", Direction::kInput, 2),
+                       Contains("'system (JACK)'"), InputError);
+  CHECK_THROWS_WITH_AS(choose_device(devices, "HDMI", Direction::kOutput, 24),
+                       Contains("has 8 output channels, but 24 are needed"), InputError);
+}
+
+TEST_CASE("an input file plays through its channel map, no faster than real time") {
+  const test::ScratchFolder folder;
+  const Signal sound = white_noise(3, 9000, 1);
+  write_sound(folder / "in.wav", sound, kRate);
+  AudioSettings settings{.input = {.file = folder / "in.wav"}};
+  CHECK_THROWS_WITH_AS(open_driver(settings, kRate, 2, 0), Contains("has 3 channels"), InputError);
+  CHECK_THROWS_WITH_AS(open_driver(settings, 44100, 3, 0), Contains("48000 Hz"), InputError);
+
+  settings.input.channels = {3, 1};
+  Signal heard(2, 9088);
+  std::size_t frames = 0;
+  const auto driver = open_driver(settings, kRate, 2, 0);
+  CHECK_FALSE(driver->info().pace.deadline);
+  const auto start = std::chrono::steady_clock::now();
+  driver->start([&](ConstView input, View /*output*/, Driver::Time /*time*/) {
+    if (frames < heard.frames()) copy(input, heard.slice(frames, input.frames()));
+    frames += input.frames();
+  });
+  REQUIRE(eventually([&] { return driver->status().ended; }));
+  driver->stop();
+  CHECK(std::chrono::steady_clock::now() - start > std::chrono::milliseconds(186));
+  CHECK(std::ranges::equal(heard[0].first(9000), sound[2]));
+  CHECK(std::ranges::equal(heard[1].first(9000), sound[0]));
+  CHECK(energy(heard.slice(9000, 88)) == 0);
+}
+
+TEST_CASE("an output file holds every block that was played, and appears only once started") {
+  const test::ScratchFolder folder;
+  const auto driver =
+      open_driver({.output = {.file = folder / "out.wav", .channels = {2}}}, kRate, 0, 1);
+  CHECK(std::filesystem::is_empty(folder.path()));
+  std::atomic<std::size_t> frames = 0;
+  driver->start([&](ConstView /*input*/, View output, Driver::Time /*time*/) {
+    for (float& sample : output[0]) sample = static_cast<float>(frames++);
+  });
+  REQUIRE(eventually([&] { return frames > 9000; }));
+  driver->stop();
+  const Signal written = read_sound(folder / "out.wav").signal;
+  REQUIRE(written.frames() == frames);
+  CHECK(energy(written[0]) == 0);
+  CHECK(std::ranges::adjacent_find(written[1], [](float a, float b) { return b != a + 1; }) ==
+        written[1].end());
+}
+
+TEST_CASE("a JACK device is listed, checked, and carries sound both ways through its maps") {
+  const test::JackServer server({.channels = 2, .period = 256});
+  CHECK(list_devices().find("  2    2   48000  system (JACK)") != std::string::npos);
+  CHECK_THROWS_WITH_AS(open_driver({}, kRate, 3, 0), Contains("has 2 input channels"), InputError);
+  CHECK_THROWS_WITH_AS(open_driver({}, 44100, 2, 0), Contains("its own is 48000 Hz"), InputError);
+
+  std::atomic<bool> heard = false;
+  const test::JackClient room("room", 3, 3, [&](ConstView in, View out, std::size_t /*frame*/) {
+    std::ranges::fill(out[0], std::nanf(""));
+    std::ranges::fill(out[2], 0.5F);
+    if (in[0][255] == 0 && in[1][255] == 0.75F) heard = true;
+  });
+  const auto driver = open_driver({.input = {.device = "room", .channels = {3, 1}},
+                                   .output = {.device = "room", .channels = {2}}},
+                                  kRate, 2, 1);
+  CHECK(driver->info().pace.deadline);
+  CHECK(driver->info().pace.burst == 256);
+  driver->start([](ConstView input, View output, Driver::Time /*time*/) {
+    std::ranges::fill(output[0], input[0][0] + input[1][0] + 0.25F);
+  });
+  CHECK(eventually([&] { return heard.load(); }));
+  CHECK(driver->status().invalid_samples > 0);
+}
+
+TEST_CASE("a device that goes is reopened when it returns, and one that hangs is let go") {
+  test::JackServer server({});
+  std::atomic<std::size_t> blocks = 0;
+  const auto driver = open_driver({}, kRate, 0, 2);
+  driver->start([&](ConstView /*input*/, View output, Driver::Time /*time*/) {
+    silence(output);
+    ++blocks;
+  });
+  for (const int signal : {SIGTERM, SIGKILL}) {
+    server.stop(signal);
+    REQUIRE(eventually([&] { return !driver->status().running; }));
+    const std::size_t before = blocks;
+    server.start();
+    REQUIRE(eventually([&] { return driver->status().running && blocks > before; }));
+  }
+  CHECK(driver->status().reopenings >= 2);
+  server.process().signal(SIGSTOP);
+  driver->stop();
+}
+
+}  // namespace
+}  // namespace roomwire

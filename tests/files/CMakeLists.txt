@@ -1,0 +1,1 @@
+roomwire_tests(files roomwire_files)

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "audio/audio_settings.hpp"
+#include "config/monitor_settings.hpp"
 #include "config/origins.hpp"
 #include "field/extraction_settings.hpp"
 
@@ -23,6 +24,8 @@ struct Settings {
   AudioSettings audio;
 
   // Monitoring.
+  StatsSettings stats;
+  LogSettings log;
 
   /// The room file that these were read from.
   std::filesystem::path file;

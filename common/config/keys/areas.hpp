@@ -18,6 +18,7 @@ void declare_extraction_keys(Section& keys, Settings& settings);
 void declare_audio_keys(Section& keys, Settings& settings);
 
 // Monitoring.
+void declare_monitor_keys(Section& keys, Settings& settings);
 
 /// Every key, in the order of the manual.
 inline void declare_all_keys(Section& keys, Settings& settings) {
@@ -32,6 +33,7 @@ inline void declare_all_keys(Section& keys, Settings& settings) {
   declare_audio_keys(keys, settings);
 
   // Monitoring.
+  declare_monitor_keys(keys, settings);
 }
 
 /// The tree of every key, with its default.

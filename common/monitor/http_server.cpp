@@ -1,0 +1,158 @@
+#include "monitor/http_server.hpp"
+
+#include <fmt/core.h>
+#include <httplib.h>
+#include <poll.h>
+
+#include "dsp/realtime.hpp"
+
+namespace roomwire {
+namespace {
+
+using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
+
+constexpr std::size_t kWorkers = 6;
+constexpr auto kTimeForEachClient = 2s;
+constexpr auto kPauseBetweenClients = 10ms;
+constexpr std::size_t kLongestRequest = 16384;
+
+/// A connection with one deadline and one size limit for the whole exchange. The library's own
+/// time-out starts afresh with every byte, so a trickle would hold a thread for ever.
+class BoundedStream : public httplib::Stream {
+ public:
+  BoundedStream(socket_t socket, const std::atomic<socket_t>& listener)
+      : socket_(socket), listener_(listener) {}
+
+  bool is_readable() const override { return await(POLLIN); }
+  bool is_writable() const override { return await(POLLOUT); }
+  ssize_t read(char* bytes, size_t size) override {
+    if (taken_ == received_) {
+      if (received_ == request_.size() || !is_readable()) return -1;
+      const ssize_t count =
+          recv(socket_, &request_[received_], request_.size() - received_, MSG_DONTWAIT);
+      if (count <= 0) return count;
+      received_ += static_cast<std::size_t>(count);
+    }
+    size = std::min(size, received_ - taken_);
+    std::copy_n(&request_[taken_], size, bytes);
+    taken_ += size;
+    return static_cast<ssize_t>(size);
+  }
+  ssize_t write(const char* bytes, size_t size) override {
+    for (std::size_t sent = 0; sent < size;) {
+      if (!is_writable()) return -1;
+      const ssize_t count = send(socket_, bytes + sent, size - sent, MSG_DONTWAIT | MSG_NOSIGNAL);
+      if (count <= 0) return -1;
+      sent += static_cast<std::size_t>(count);
+    }
+    return static_cast<ssize_t>(size);
+  }
+  void get_remote_ip_and_port(std::string& /*ip*/, int& /*port*/) const override {}
+  void get_local_ip_and_port(std::string& /*ip*/, int& /*port*/) const override {}
+  socket_t socket() const override { return socket_; }
+
+ private:
+  bool await(short event) const {
+    pollfd wanted{socket_, event, 0};
+    while (Clock::now() < deadline_ && listener_ != INVALID_SOCKET) {
+      if (poll(&wanted, 1, 50) > 0) return true;
+    }
+    return false;
+  }
+
+  socket_t socket_;
+  const std::atomic<socket_t>& listener_;
+  Clock::time_point deadline_ = Clock::now() + kTimeForEachClient;
+  std::array<char, kLongestRequest> request_{};
+  std::size_t received_ = 0;
+  std::size_t taken_ = 0;
+};
+
+/// Holds back the accepting thread, so that waiting clients queue in the kernel and not here.
+class PacedPool : public httplib::TaskQueue {
+ public:
+  PacedPool() {
+    for (std::size_t i = 0; i < kWorkers; ++i) idle_.post();
+  }
+
+  void enqueue(std::function<void()> serve) override {
+    idle_.wait();
+    pool_.enqueue([this, serve = std::move(serve)] {
+      serve();
+      idle_.post();
+    });
+    std::this_thread::sleep_for(kPauseBetweenClients);
+  }
+  void shutdown() override { pool_.shutdown(); }
+
+ private:
+  Semaphore idle_;
+  httplib::ThreadPool pool_{kWorkers};
+};
+
+}  // namespace
+
+class HttpServer::Engine : public httplib::Server {
+ public:
+  explicit Engine(HttpServer::Handler handler) {
+    new_task_queue = [] { return new PacedPool; };
+    // Without the library's SO_REUSEPORT, with which two nodes would share one port in silence.
+    set_socket_options([](socket_t socket) {
+      const int yes = 1;
+      setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes);
+    });
+    set_tcp_nodelay(true);
+    set_default_headers({{"Allow", "GET, HEAD"},
+                         {"Cache-Control", "no-store"},
+                         {"Content-Security-Policy", "default-src 'self'"},
+                         {"X-Content-Type-Options", "nosniff"}});
+    set_pre_routing_handler([handler = std::move(handler)](const httplib::Request& request,
+                                                           httplib::Response& response) {
+      const bool reads = request.method == "GET" || request.method == "HEAD";
+      const Reply reply = reads ? handler(request.path) : Reply{405, "text/plain", "read-only\n"};
+      response.status = reply.status;
+      response.set_content(reply.body, reply.content_type);
+      return HandlerResponse::Handled;
+    });
+  }
+
+  /// The library's backlog of 5 is less than one browser opens.
+  void lengthen_backlog() { ::listen(svr_sock_, 64); }
+
+ private:
+  bool process_and_close_socket(socket_t socket) override {
+    BoundedStream stream(socket, svr_sock_);
+    bool closed = false;
+    const bool served = process_request(stream, true, closed, [](httplib::Request& request) {
+      // Each would let a small request ask for much work.
+      request.ranges.clear();
+      request.headers.erase("Accept-Encoding");
+    });
+    close(socket);
+    return served;
+  }
+};
+
+HttpServer::HttpServer(Handler handler) : engine_(std::make_unique<Engine>(std::move(handler))) {}
+
+HttpServer::~HttpServer() {
+  if (!serving_.valid()) return;
+  // stop() does nothing until the thread has begun to listen.
+  while (!engine_->is_running() && serving_.wait_for(1ms) == std::future_status::timeout) {
+  }
+  engine_->stop();
+  serving_.wait();
+}
+
+std::optional<std::string> HttpServer::listen(const StatsSettings::Address& address) {
+  const std::string& host = address.host;
+  const int port = address.port == 0 ? engine_->bind_to_any_port(host) : address.port;
+  if (port < 0 || (address.port != 0 && !engine_->bind_to_port(host, port))) return std::nullopt;
+  engine_->lengthen_backlog();
+  serving_ = std::async(std::launch::async, [this] { return engine_->listen_after_bind(); });
+  const bool ipv6 = host.find(':') != std::string::npos;
+  return fmt::format("http://{}:{}/", ipv6 ? "[" + host + "]" : host, port);
+}
+
+}  // namespace roomwire

@@ -1,0 +1,127 @@
+#include "monitor/monitor.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <mutex>
+#include <thread>
+
+#include "dsp/realtime.hpp"
+#include "files/input_error.hpp"
+#include "monitor/figures.hpp"
+#include "monitor/http_server.hpp"
+#include "monitor/page_files.hpp"
+#include "monitor/summary.hpp"
+#include "monitor/watcher.hpp"
+
+namespace roomwire {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr auto kProbeInterval = std::chrono::milliseconds(100);
+constexpr const char* kPlainText = "text/plain; charset=utf-8";
+
+Reply health(const Status& status) {
+  if (status.healthy()) return {200, kPlainText, "ok\n"};
+  return {503, kPlainText, status.warnings.front().message + "\n"};
+}
+
+Reply page_file(std::string_view path) {
+  const auto file = page_files().find(path == "/" ? "/index.html" : path);
+  if (file == page_files().end()) {
+    return {404, kPlainText, "not found; try /, /stats, /history, /metrics or /healthz\n"};
+  }
+  std::string type = "text/html";
+  if (path.ends_with(".css")) type = "text/css";
+  if (path.ends_with(".js")) type = "text/javascript";
+  if (path.ends_with(".svg")) type = "image/svg+xml";
+  return {200, type + "; charset=utf-8", std::string(file->second)};
+}
+
+Reply answer(const std::string& path, const Status& status) {
+  if (path == "/stats") return {200, "application/json", stats_json(status)};
+  if (path == "/history") return {200, "application/json", history_json(status)};
+  if (path == "/metrics") {
+    return {200, "text/plain; version=0.0.4; charset=utf-8", metrics_text(status)};
+  }
+  return path == "/healthz" ? health(status) : page_file(path);
+}
+
+}  // namespace
+
+class Monitor::State {
+ public:
+  State(const StatsSettings& stats, const LogSettings& log, Probe probe)
+      : probe_(std::move(probe)), watcher_(stats, log) {
+    Snapshot first = probe_();
+    for (const std::string& line : summary_lines(first)) spdlog::info("{}", line);
+    const std::uint16_t usual_port = first.is_encoder() ? kEncoderStatsPort : kDecoderStatsPort;
+    publish(std::move(first));
+    if (stats.enabled) serve(stats, usual_port);
+    thread_ = std::thread([this] {
+      while (!stop_.wait_for(kProbeInterval)) publish(probe_());
+    });
+  }
+
+  ~State() {
+    stop_.post();
+    thread_.join();
+    const Snapshot& last = latest_->snapshot;
+    for (const StreamStats& stream : last.streams) spdlog::info("{}", status_line(last, stream));
+  }
+
+  const std::string& url() const { return url_; }
+
+ private:
+  void serve(const StatsSettings& stats, std::uint16_t usual_port) {
+    const StatsSettings::Address address =
+        stats.listen.value_or(StatsSettings::Address{"127.0.0.1", usual_port});
+    std::optional<std::string> url = server_.listen(address);
+    if (!url && stats.listen) {
+      throw InputError(fmt::format(
+          "cannot serve the stats on port {} of {}: it is taken, or the address is not this "
+          "machine's; give --stats another",
+          address.port, address.host));
+    }
+    if (!url) {
+      spdlog::warn("the stats port {} is taken; give --stats to choose another", usual_port);
+      url = server_.listen({address.host, 0});
+    }
+    url_ = url.value_or("");
+    if (url) spdlog::info("live page at {}", url_);
+  }
+
+  void publish(Snapshot snapshot) {
+    const std::chrono::duration<double> uptime = Clock::now() - start_;
+    auto status =
+        std::make_shared<const Status>(watcher_.observe(std::move(snapshot), uptime.count()));
+    const std::scoped_lock lock(mutex_);
+    latest_ = std::move(status);
+  }
+
+  std::shared_ptr<const Status> latest() {
+    const std::scoped_lock lock(mutex_);
+    return latest_;
+  }
+
+  Probe probe_;
+  Watcher watcher_;
+  Clock::time_point start_ = Clock::now();
+  std::mutex mutex_;
+  std::shared_ptr<const Status> latest_;
+  HttpServer server_{[this](const std::string& path) { return answer(path, *latest()); }};
+  std::string url_;
+  Semaphore stop_;
+  std::thread thread_;
+};
+
+Monitor::Monitor(const StatsSettings& stats, const LogSettings& log, Probe probe)
+    : state_(std::make_unique<State>(stats, log, std::move(probe))) {}
+
+Monitor::~Monitor() = default;
+
+const std::string& Monitor::url() const {
+  return state_->url();
+}
+
+}  // namespace roomwire

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "config/monitor_settings.hpp"
+#include "monitor/snapshot.hpp"
+
+namespace roomwire {
+
+/// Watches a running node: logs its summary, its status and its warnings, and serves /, /stats,
+/// /history, /metrics and /healthz. Clients read a copy, and never reach the node itself.
+class Monitor {
+ public:
+  /// Called once by the constructor, and then ten times a second by the monitor's thread.
+  using Probe = std::function<Snapshot()>;
+
+  /// Throws InputError if an address that the user gave cannot be listened on. If the default port
+  /// is taken, it takes another and logs which.
+  Monitor(const StatsSettings& stats, const LogSettings& log, Probe probe);
+  /// Logs a last status line.
+  ~Monitor();
+
+  /// Of the live page; empty if nothing is served.
+  const std::string& url() const;
+
+ private:
+  class State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace roomwire

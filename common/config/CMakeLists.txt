@@ -1,5 +1,5 @@
 roomwire_library(config PUBLIC roomwire_dsp roomwire_files
-                 PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json yaml-cpp)
+                 PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json spdlog::spdlog yaml-cpp)
 foreach(folder room field stream audio net)
   if(TARGET roomwire_${folder})
     target_link_libraries(roomwire_config PUBLIC roomwire_${folder})

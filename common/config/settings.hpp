@@ -7,13 +7,21 @@
 #include "audio/audio_settings.hpp"
 #include "config/monitor_settings.hpp"
 #include "config/origins.hpp"
+#include "config/room_settings.hpp"
 #include "field/extraction_settings.hpp"
+#include "field/playback_settings.hpp"
 
 namespace roomwire {
 
 /// Everything that a room file, a site file and the flags can say.
 struct Settings {
   // The room.
+  double sample_rate = 48000;
+  double speed_of_sound = 343;
+  MicrophoneSettings microphones;
+  BankSettings bank;
+  std::vector<SourceSettings> sources;
+  PlaybackSettings loudspeakers;
 
   // The method.
   ExtractionSettings extraction;

@@ -8,6 +8,8 @@ namespace roomwire {
 // Each file in this folder declares one area's keys at the top level of a room file.
 
 // The room.
+void declare_room_keys(Section& keys, Settings& settings);
+void declare_loudspeaker_keys(Section& keys, Settings& settings);
 
 // The method.
 void declare_extraction_keys(Section& keys, Settings& settings);
@@ -23,6 +25,8 @@ void declare_monitor_keys(Section& keys, Settings& settings);
 /// Every key, in the order of the manual.
 inline void declare_all_keys(Section& keys, Settings& settings) {
   // The room.
+  declare_room_keys(keys, settings);
+  declare_loudspeaker_keys(keys, settings);
 
   // The method.
   declare_extraction_keys(keys, settings);

@@ -1,0 +1,192 @@
+#include "config/scene_loader.hpp"
+
+#include <fmt/core.h>
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+
+#include "files/input_error.hpp"
+#include "files/text.hpp"
+#include "room/position_index.hpp"
+#include "room/wav_bank.hpp"
+
+namespace roomwire {
+namespace {
+
+std::string source_key(std::size_t source, std::string_view key) {
+  return fmt::format("sources.{}.{}", source + 1, key);
+}
+
+void require_inside(const Settings& settings, const SimulatedRoom& room,
+                    const std::vector<Vec3>& places, const std::string& key,
+                    std::string_view what) {
+  for (const Vec3 place : places) {
+    if (room.contains(place)) continue;
+    settings.origins.fail(
+        key,
+        fmt::format(
+            "{} at {} is outside the simulated room, which reaches from the origin to {}; move it",
+            what, place_text(place), place_text(room.size)));
+  }
+}
+
+std::vector<Vec3> simulated_positions(const Settings& settings) {
+  const SimulationSettings& simulate = *settings.bank.simulate;
+  if (const auto& line = simulate.line) return line_points(line->from, line->to, line->count);
+  if (const auto& grid = simulate.grid) {
+    return grid_points(grid->from, grid->to, grid->count[0], grid->count[1],
+                       grid->count.size() > 2 ? grid->count[2] : 1);
+  }
+  if (!simulate.positions.empty()) return simulate.positions;
+  if (settings.sources.empty() || std::ranges::any_of(settings.sources, &SourceSettings::moves)) {
+    settings.origins.fail("bank.simulate",
+                          "say where sources can be, with 'line', 'grid' or 'positions'; only "
+                          "fixed sources can do without");
+  }
+  std::vector<Vec3> positions;
+  for (const SourceSettings& source : settings.sources) positions.push_back(*source.position);
+  return positions;
+}
+
+/// Whether the bank gives both places the same response.
+bool sound_alike(const PositionIndex& index, Vec3 a, Vec3 b, bool blend) {
+  if (!blend) return index.nearest(a) == index.nearest(b);
+  const Blend first = index.blend(a);
+  float shared = 0;
+  for (const Blend::Part other : index.blend(b)) {
+    for (const Blend::Part part : first) {
+      if (part.position == other.position) shared += std::min(part.weight, other.weight);
+    }
+  }
+  return shared > 0.999F;
+}
+
+void require_distinct(const Settings& settings, const Scene& scene, const PositionIndex& index) {
+  for (std::size_t later = 0; later < scene.sources.size(); ++later) {
+    for (std::size_t earlier = 0; earlier < later; ++earlier) {
+      const Source& a = scene.sources[earlier];
+      const Source& b = scene.sources[later];
+      if (a.moves || b.moves || !sound_alike(index, a.position, b.position, scene.motion.blend))
+        continue;
+      const bool same = a.position == b.position;
+      settings.origins.fail(
+          source_key(later, "position"),
+          fmt::format("sources {} and {} {} {}, so they cannot be told apart; {}",
+                      in_quotes(a.name), in_quotes(b.name),
+                      same ? "are at the same position," : "both fall on the bank's position",
+                      place_text(same ? a.position
+                                      : scene.bank->shape().positions[index.nearest(a.position)]),
+                      same ? "move one, or make them one source"
+                           : "correct their positions, or add them to the bank"));
+    }
+  }
+}
+
+std::vector<std::string> find_warnings(const Settings& settings, const LoadedScene& loaded,
+                                       const PositionIndex& index) {
+  const Bank::Shape& bank = loaded.scene.bank->shape();
+  std::vector<std::string> warnings;
+  const auto warn = [&](const std::string& key, const std::string& text) {
+    warnings.push_back(settings.origins.place(key).text() + ": " + text);
+  };
+  const auto far_from_bank = [&](const Source& source, Vec3 place) {
+    const Vec3 nearest = bank.positions[index.nearest(place)];
+    return fmt::format(
+        "source {} at {} is far from every bank position (the nearest, {}, is {:.2f} m away); "
+        "move it, or add its place to the bank",
+        in_quotes(source.name), place_text(place), place_text(nearest), distance(place, nearest));
+  };
+  for (std::size_t number = 0; number < loaded.tracks.size(); ++number) {
+    const Source& source = loaded.scene.sources[number];
+    if (const auto& track = loaded.tracks[number]) {
+      const auto stray = std::ranges::find_if(
+          track->points(), [&](const Track::Point& point) { return index.outside(point.place); });
+      if (stray == track->points().end()) continue;
+      warn(source_key(number, "track"),
+           fmt::format("after {:g} s, {}", stray->seconds, far_from_bank(source, stray->place)));
+    } else if (index.outside(source.position)) {
+      warn(source_key(number, "position"), far_from_bank(source, source.position));
+    }
+  }
+  if (const auto repeat = find_repeat(bank.positions)) {
+    warn("bank", fmt::format("the bank has several responses at {}; only the first is used",
+                             place_text(bank.positions[repeat->first])));
+  }
+  return warnings;
+}
+
+}  // namespace
+
+SimulatedRoom simulated_room(const Settings& settings) {
+  const SimulationSettings& simulate = settings.bank.simulate.value();
+  SimulatedRoom room{
+      .size = {simulate.size[0], simulate.size[1], simulate.size.size() > 2 ? simulate.size[2] : 0},
+      .reflection = simulate.reflection,
+      .max_order = simulate.max_order,
+      .taps = simulate.taps,
+      .sample_rate = settings.sample_rate,
+      .speed_of_sound = settings.speed_of_sound,
+      .microphones = settings.microphones.placed()};
+  if (room.microphones.empty()) {
+    settings.origins.fail(
+        "bank.simulate",
+        "a simulated bank needs 'microphones', with a 'circle', a 'line' or a 'list'");
+  }
+  require_inside(settings, room, positions_of(room.microphones), "microphones", "a microphone");
+  return room;
+}
+
+BankSpec bank_spec(const Settings& settings) {
+  const BankSettings& bank = settings.bank;
+  BankSpec spec{.wav = bank.wav,
+                .sofa = bank.sofa,
+                .sample_rate = settings.sample_rate,
+                .remove_dc = bank.remove_dc,
+                .cut_at_noise_floor = bank.cut_at_noise_floor,
+                .microphones = positions_of(settings.microphones.placed())};
+  if (bank.simulate) {
+    spec.room = simulated_room(settings);
+    spec.positions = simulated_positions(settings);
+    require_inside(settings, *spec.room, spec.positions, "bank.simulate", "the source position");
+  } else if (bank.wav.empty() && bank.sofa.empty()) {
+    settings.origins.fail("bank", "there is no bank; give 'bank' with 'wav', 'sofa' or 'simulate'");
+  }
+  return spec;
+}
+
+LoadedScene load_scene(const Settings& settings, TrackFiles track_files) {
+  if (settings.sources.empty()) {
+    settings.origins.fail(
+        "sources",
+        "there are no sources; list them, as in 'sources: [{name: voice, position: [2, 0, 0]}]'");
+  }
+  LoadedScene loaded;
+  Scene& scene = loaded.scene;
+  scene.bank = open_bank(bank_spec(settings));
+  const std::vector<Vec3>& positions = scene.bank->shape().positions;
+  const PositionIndex index(positions);
+  const Vec3 middle = positions[index.nearest(centroid(positions))];
+  for (const SourceSettings& source : settings.sources) {
+    std::optional<Track>& track = loaded.tracks.emplace_back();
+    if (!source.track.empty() && track_files == TrackFiles::kRead) track = read_track(source.track);
+    scene.sources.push_back(
+        {source.name, track ? track->at(0) : source.position.value_or(middle), source.moves()});
+  }
+  require_distinct(settings, scene, index);
+  loaded.warnings = find_warnings(settings, loaded, index);
+  for (const std::string& warning : loaded.warnings) spdlog::warn("{}", warning);
+  return loaded;
+}
+
+std::vector<std::filesystem::path> input_files(const Settings& settings) {
+  std::vector files{settings.file, settings.bank.sofa, settings.loudspeakers.hrtf};
+  for (const SourceSettings& source : settings.sources) files.push_back(source.track);
+  if (!settings.bank.wav.empty()) {
+    const std::filesystem::path table = wav_bank_table(settings.bank.wav);
+    files.push_back(table);
+    for (const WavBankRow& row : read_wav_bank_rows(table)) files.push_back(row.file);
+  }
+  return files;
+}
+
+}  // namespace roomwire

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "config/settings.hpp"
+#include "field/scene.hpp"
+#include "room/open_bank.hpp"
+#include "room/track.hpp"
+
+namespace roomwire {
+
+// From settings to the objects that every program works on. All of this throws an InputError that
+// names the file and the line.
+
+struct LoadedScene {
+  Scene scene;
+  Tracks tracks;
+  /// Such as a source far from every bank position. They have been logged already.
+  std::vector<std::string> warnings;
+
+  TrackTrajectory trajectory() const {
+    return {scene.sources, tracks, scene.motion, scene.bank->shape().sample_rate};
+  }
+};
+
+/// A decoder hears positions from the stream, and so need not have the track files.
+enum class TrackFiles { kRead, kIgnore };
+
+/// The bank is at the settings' sample rate. A moving source with no track or position starts at
+/// the bank position nearest to the bank's middle.
+LoadedScene load_scene(const Settings& settings, TrackFiles track_files = TrackFiles::kRead);
+BankSpec bank_spec(const Settings& settings);
+/// The room of `bank.simulate`, which must be given.
+SimulatedRoom simulated_room(const Settings& settings);
+/// The files that the settings name, which no output may replace.
+std::vector<std::filesystem::path> input_files(const Settings& settings);
+
+}  // namespace roomwire

@@ -1,0 +1,62 @@
+// Strings only ever enter the page as text nodes, so a name cannot become markup.
+
+/** @typedef {Node | string} Child */
+
+/**
+ * @param {string} tag
+ * @param {string} classes
+ * @param {...Child} children
+ */
+export function html(tag, classes, ...children) {
+  const element = document.createElement(tag);
+  if (classes) element.className = classes;
+  element.append(...children);
+  return element;
+}
+
+/**
+ * @param {string} tag
+ * @param {Record<string, string | number>} attributes
+ * @param {...Child} children
+ */
+export function svg(tag, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, `${value}`);
+  element.append(...children);
+  return element;
+}
+
+/** @param {string} id */
+export function byId(id) {
+  return /** @type {HTMLElement} */ (document.getElementById(id));
+}
+
+/**
+ * Leaves content that has not changed alone, so that it can be selected, and is read aloud once.
+ * @param {string} id
+ * @param {...Child} children
+ */
+export function show(id, ...children) {
+  const parent = byId(id);
+  const fresh = html("div", "", ...children).childNodes;
+  const same = (/** @type {Node} */ node, /** @type {number} */ i) => node.isEqualNode(fresh[i]);
+  if (fresh.length === parent.childNodes.length && [...parent.childNodes].every(same)) return;
+  parent.replaceChildren(...fresh);
+}
+
+/**
+ * The class that gives the n-th source or stage its colour.
+ * @param {number} index
+ */
+export function colour(index) {
+  return `c${index % 8}`;
+}
+
+/**
+ * @param {number | null | undefined} value
+ * @param {number} decimals
+ */
+export function figure(value, decimals) {
+  if (typeof value !== "number") return "–";
+  return (Number(value.toFixed(decimals)) + 0).toFixed(decimals).replace("-", "−");
+}

@@ -10,6 +10,7 @@
 #include "config/room_settings.hpp"
 #include "field/extraction_settings.hpp"
 #include "field/playback_settings.hpp"
+#include "net/settings.hpp"
 
 namespace roomwire {
 
@@ -27,6 +28,9 @@ struct Settings {
   ExtractionSettings extraction;
 
   // The link.
+  CodingSettings stream;
+  NetworkSettings network;
+  SecuritySettings security;
 
   // The site's devices.
   AudioSettings audio;

@@ -2,6 +2,10 @@
 
 #include <filesystem>
 #include <string>
+#include <vector>
+
+#include "stream/secret_key.hpp"
+#include "stream/settings.hpp"
 
 namespace roomwire {
 
@@ -14,6 +18,12 @@ struct SecuritySettings {
   double max_clock_skew_s = 120;
 };
 
+/// Nothing if there is no key file. Throws InputError for a bad one.
+inline std::optional<SecretKey> read_key(const SecuritySettings& security) {
+  if (security.key_file.empty()) return std::nullopt;
+  return SecretKey::read(security.key_file);
+}
+
 struct MulticastSettings {
   /// The network interface's name; empty for the system's choice.
   std::string interface;
@@ -25,6 +35,14 @@ struct RelaySettings {
   /// HOST:PORT of its control port; empty for no relay.
   std::string address;
   std::string stream;
+};
+
+struct NetworkSettings {
+  std::vector<std::string> to;
+  std::string listen;
+  RelaySettings relay;
+  MulticastSettings multicast;
+  BufferSettings buffer;
 };
 
 }  // namespace roomwire

@@ -15,6 +15,8 @@ void declare_loudspeaker_keys(Section& keys, Settings& settings);
 void declare_extraction_keys(Section& keys, Settings& settings);
 
 // The link.
+void declare_link_keys(Section& keys, Settings& settings);
+void relay_keys(Section& keys, RelaySettings& relay);
 
 // The site's devices.
 void declare_audio_keys(Section& keys, Settings& settings);
@@ -32,6 +34,7 @@ inline void declare_all_keys(Section& keys, Settings& settings) {
   declare_extraction_keys(keys, settings);
 
   // The link.
+  declare_link_keys(keys, settings);
 
   // The site's devices.
   declare_audio_keys(keys, settings);

@@ -1,0 +1,1 @@
+roomwire_library(net PUBLIC roomwire_stream PRIVATE spdlog::spdlog)

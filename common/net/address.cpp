@@ -1,0 +1,107 @@
+#include "net/address.hpp"
+
+#include <arpa/inet.h>
+#include <fmt/core.h>
+#include <netdb.h>
+#include <spdlog/spdlog.h>
+
+#include <array>
+#include <charconv>
+#include <memory>
+#include <thread>
+
+#include "files/input_error.hpp"
+#include "files/text.hpp"
+
+namespace roomwire {
+namespace {
+
+constexpr double kRefreshInterval = 10;
+
+// Asio's resolver is not used: its thread is joined at exit, which hangs while the name service
+// does.
+Address look_up(const HostPort& name, int family) {
+  const addrinfo hints{.ai_family = family, .ai_socktype = SOCK_DGRAM};
+  addrinfo* found = nullptr;
+  if (const int error = getaddrinfo(name.host.c_str(), nullptr, &hints, &found); error != 0) {
+    throw InputError(
+        fmt::format("cannot find the host {} ({}); check its name, or give its address",
+                    in_quotes(name.host), gai_strerror(error)));
+  }
+  const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner(found, freeaddrinfo);
+  const addrinfo* chosen = found;
+  while (chosen != nullptr && chosen->ai_family != AF_INET) chosen = chosen->ai_next;
+  if (chosen == nullptr) chosen = found;
+  std::array<char, NI_MAXHOST> number{};
+  getnameinfo(chosen->ai_addr, chosen->ai_addrlen, number.data(), number.size(), nullptr, 0,
+              NI_NUMERICHOST);
+  return {{number.data(), name.port}};
+}
+
+}  // namespace
+
+std::string HostPort::text() const {
+  const bool bracketed = host.find(':') != std::string::npos;
+  return bracketed ? fmt::format("[{}]:{}", host, port) : fmt::format("{}:{}", host, port);
+}
+
+HostPort parse_host_port(const std::string& text) {
+  const std::size_t colon = text.rfind(':');
+  HostPort parsed{text.substr(0, colon)};
+  const bool bracketed = parsed.host.starts_with('[') && parsed.host.ends_with(']');
+  if (bracketed) parsed.host = parsed.host.substr(1, parsed.host.size() - 2);
+  if (colon == std::string::npos || parsed.host.empty() ||
+      parsed.host.find_first_of(bracketed ? "[] /" : "[] /:") != std::string::npos) {
+    throw InputError(fmt::format(
+        "{} is not an address; write HOST:PORT, as in 192.0.2.7:5004 or [2001:db8::7]:5004",
+        in_quotes(text)));
+  }
+  const char* end = text.data() + text.size();
+  if (std::from_chars(text.data() + colon + 1, end, parsed.port).ptr != end || parsed.port == 0) {
+    throw InputError(
+        fmt::format("the port in {} must be a number from 1 to 65535", in_quotes(text)));
+  }
+  return parsed;
+}
+
+bool Address::is_multicast() const {
+  if (is_v6()) return host.starts_with("ff") && host.find(':') == 4;
+  in_addr number{};
+  return inet_pton(AF_INET, host.c_str(), &number) == 1 && ntohl(number.s_addr) >> 28 == 0xe;
+}
+
+Address Address::near_end() const {
+  if (is_v6()) return {{is_loopback() ? "::1" : "::"}};
+  return {{is_loopback() ? "127.0.0.1" : "0.0.0.0"}};
+}
+
+Address resolve(const HostPort& name) {
+  return look_up(name, AF_UNSPEC);
+}
+
+NamedAddress::NamedAddress(const std::string& text)
+    : name_(parse_host_port(text)), address_(resolve(name_)) {}
+
+void NamedAddress::refresh(double now) {
+  if (name_.host == address_.host) return;
+  if (!answer_.valid() && now >= next_question_) {
+    std::packaged_task question([name = name_, family = address_.is_v6() ? AF_INET6 : AF_INET] {
+      return look_up(name, family);
+    });
+    answer_ = question.get_future();
+    std::thread(std::move(question)).detach();
+  }
+  if (!answer_.valid() || answer_.wait_for(std::chrono::seconds(0)) != std::future_status::ready) {
+    return;
+  }
+  next_question_ = now + kRefreshInterval;
+  try {
+    const Address found = answer_.get();
+    if (found != address_) spdlog::info("{} is now at {}", name_.host, found.host);
+    address_ = found;
+  } catch (const InputError& error) {
+    spdlog::debug("keeping {}: {}", address_.text(), error.what());
+  }
+}
+
+}  // namespace roomwire

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <future>
+#include <string>
+
+namespace roomwire {
+
+/// A host, by name or by number, and a port.
+struct HostPort {
+  std::string host;
+  std::uint16_t port = 0;
+
+  bool operator==(const HostPort&) const = default;
+  /// "host:port", or "[host]:port" for IPv6.
+  std::string text() const;
+};
+
+/// Reads HOST:PORT or [IPV6]:PORT. Throws InputError.
+HostPort parse_host_port(const std::string& text);
+
+/// A HostPort whose host is a number.
+struct Address : HostPort {
+  bool is_v6() const { return host.find(':') != std::string::npos; }
+  bool is_loopback() const { return host.starts_with("127.") || host == "::1"; }
+  bool is_multicast() const;
+  /// Any free port on our side of the way to this address.
+  Address near_end() const;
+};
+
+/// Blocks while it asks the name service, and prefers IPv4. Throws InputError.
+Address resolve(const HostPort& name);
+
+/// A host whose address may change while we run.
+class NamedAddress {
+ public:
+  /// Throws as parse_host_port() and resolve() do.
+  explicit NamedAddress(const std::string& text);
+
+  const Address& address() const { return address_; }
+  /// Asks again every few seconds, without blocking. The address stays in its family.
+  void refresh(double now);
+
+ private:
+  HostPort name_;
+  Address address_;
+  std::future<Address> answer_;
+  double next_question_ = 0;
+};
+
+}  // namespace roomwire

@@ -1,5 +1,7 @@
 #include "config/command_line.hpp"
 
+#include <fmt/core.h>
+
 #include <CLI/CLI.hpp>
 
 #include <cmath>
@@ -8,6 +10,7 @@
 #include <optional>
 
 #include "files/input_error.hpp"
+#include "files/text.hpp"
 
 namespace roomwire {
 namespace {
@@ -15,9 +18,9 @@ namespace {
 namespace fs = std::filesystem;
 
 template <typename Value, typename Element>
-constexpr bool kHolds = std::is_same_v<Value, Element> ||
-                        std::is_same_v<Value, std::optional<Element>> ||
-                        std::is_same_v<Value, std::vector<Element>>;
+constexpr bool kHolds =
+    std::is_same_v<Value, Element> || std::is_same_v<Value, std::optional<Element>> ||
+    std::is_same_v<Value, std::vector<Element>>;
 
 std::string check_count(const std::string& text) {
   const bool digits = text.find_first_not_of("0123456789") == std::string::npos;
@@ -41,6 +44,40 @@ CLI::Option* declare(CLI::App& app, const std::string& name, Value& value,
   return option;
 }
 
+std::string roff(std::string_view text) {
+  return "\\&" + replaced(replaced(text, "\\", "\\e"), "-", "\\-");
+}
+
+std::string usage_roff(const CLI::App& app, const std::string& command) {
+  std::string usage = ".B " + roff(command) + "\n[options]";
+  std::string entries;
+  for (const CLI::Option* option : app.get_options()) {
+    if (option->get_group().empty()) continue;
+    const std::string name = roff(option->get_name(option->get_positional(), true));
+    if (option->get_positional()) usage += option->get_required() ? " " + name : " [" + name + "]";
+    entries += fmt::format(".TP\n\\fB{}\\fR {}\n{}\n", name,
+                           option->get_positional() ? "" : roff(option->get_type_name()),
+                           roff(option->get_description()));
+    if (!option->get_default_str().empty()) {
+      entries += "(default " + roff(option->get_default_str()) + ")\n";
+    }
+  }
+  return usage + (app.get_subcommands({}).empty() ? "\n" : " VERB ...\n") + entries;
+}
+
+/// Made from the same declarations as --help, so it cannot fall behind them.
+std::string man_page(const CLI::App& app) {
+  std::string page = fmt::format(
+      ".TH {0} 1 \"\" \"Roomwire {1}\"\n.SH NAME\n{0} \\- {2}\n.SH SYNOPSIS\n{3}", app.get_name(),
+      ROOMWIRE_VERSION, roff(app.get_description()), usage_roff(app, app.get_name()));
+  for (const CLI::App* verb : app.get_subcommands({})) {
+    page +=
+        fmt::format(".SH {}\n{}\n.PP\n{}", roff(verb->get_name()), roff(verb->get_description()),
+                    usage_roff(*verb, app.get_name() + " " + verb->get_name()));
+  }
+  return page;
+}
+
 }  // namespace
 
 template <typename Value>
@@ -58,24 +95,24 @@ Command& Command::required(const std::string& name, Value& value, const std::str
   return *this;
 }
 
-using Text = const std::string&;
-template Command& Command::option(Text, std::string&, Text);
-template Command& Command::option(Text, fs::path&, Text);
-template Command& Command::option(Text, double&, Text);
-template Command& Command::option(Text, std::size_t&, Text);
-template Command& Command::option(Text, std::optional<std::string>&, Text);
-template Command& Command::option(Text, std::optional<fs::path>&, Text);
-template Command& Command::option(Text, std::optional<double>&, Text);
-template Command& Command::option(Text, std::optional<std::size_t>&, Text);
-template Command& Command::option(Text, std::vector<std::string>&, Text);
-template Command& Command::option(Text, std::vector<fs::path>&, Text);
-template Command& Command::option(Text, std::vector<double>&, Text);
-template Command& Command::required(Text, std::string&, Text);
-template Command& Command::required(Text, fs::path&, Text);
-template Command& Command::required(Text, double&, Text);
-template Command& Command::required(Text, std::size_t&, Text);
-template Command& Command::required(Text, std::vector<fs::path>&, Text);
-template Command& Command::required(Text, std::vector<double>&, Text);
+using Words = const std::string&;
+template Command& Command::option(Words, std::string&, Words);
+template Command& Command::option(Words, fs::path&, Words);
+template Command& Command::option(Words, double&, Words);
+template Command& Command::option(Words, std::size_t&, Words);
+template Command& Command::option(Words, std::optional<std::string>&, Words);
+template Command& Command::option(Words, std::optional<fs::path>&, Words);
+template Command& Command::option(Words, std::optional<double>&, Words);
+template Command& Command::option(Words, std::optional<std::size_t>&, Words);
+template Command& Command::option(Words, std::vector<std::string>&, Words);
+template Command& Command::option(Words, std::vector<fs::path>&, Words);
+template Command& Command::option(Words, std::vector<double>&, Words);
+template Command& Command::required(Words, std::string&, Words);
+template Command& Command::required(Words, fs::path&, Words);
+template Command& Command::required(Words, double&, Words);
+template Command& Command::required(Words, std::size_t&, Words);
+template Command& Command::required(Words, std::vector<fs::path>&, Words);
+template Command& Command::required(Words, std::vector<double>&, Words);
 
 Command& Command::flag(const std::string& name, bool& value, const std::string& help) {
   app_->add_flag(name, value, help);
@@ -95,6 +132,8 @@ int run_program(const std::string& name, const std::string& description, int arg
                 const std::function<void(Command)>& define) {
   CLI::App app(description, name);
   app.set_version_flag("--version", name + " " + ROOMWIRE_VERSION);
+  app.add_flag_callback("--man-page", [&] { throw CLI::CallForVersion(man_page(app), 0); })
+      ->group("");
   try {
     define(Command(app));
     app.parse(argc, argv);

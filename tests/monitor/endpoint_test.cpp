@@ -1,0 +1,147 @@
+#include <arpa/inet.h>
+#include <doctest/doctest.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <list>
+#include <nlohmann/json.hpp>
+
+#include "files/input_error.hpp"
+#include "monitor/monitor.hpp"
+#include "tests/monitor/snapshots.hpp"
+#include "tests/support/loopback.hpp"
+#include "tests/support/process.hpp"
+
+namespace roomwire {
+namespace {
+
+using test::http_get;
+
+std::uint16_t port_of(const Monitor& monitor) {
+  return static_cast<std::uint16_t>(std::stoi(monitor.url().substr(monitor.url().rfind(':') + 1)));
+}
+
+Monitor serve(Monitor::Probe probe, std::uint16_t port = 0) {
+  return {{.listen = {{"127.0.0.1", port}}}, {}, std::move(probe)};
+}
+
+Snapshot healthy_encoder() {
+  return test::healthy(NodeKind::kEncoder);
+}
+
+bool holds(const std::string& text, std::string_view part) {
+  return text.find(part) != std::string::npos;
+}
+
+/// A connection that says only what the test tells it to.
+class RawClient {
+ public:
+  explicit RawClient(const Monitor& monitor) : socket_(socket(AF_INET, SOCK_STREAM, 0)) {
+    const sockaddr_in to{AF_INET, htons(port_of(monitor)), {htonl(INADDR_LOOPBACK)}};
+    REQUIRE(connect(socket_, reinterpret_cast<const sockaddr*>(&to), sizeof to) == 0);
+  }
+  ~RawClient() { close(socket_); }
+  RawClient(const RawClient&) = delete;
+  RawClient& operator=(const RawClient&) = delete;
+
+  /// False once the server has hung up.
+  bool say(std::string_view text) const {
+    return send(socket_, text.data(), text.size(), MSG_NOSIGNAL) > 0;
+  }
+  std::string answer() const {
+    std::string text(1 << 20, '\0');
+    text.resize(std::max<ssize_t>(0, recv(socket_, text.data(), text.size(), MSG_WAITALL)));
+    return text;
+  }
+
+ private:
+  int socket_;
+};
+
+TEST_CASE("stats and metrics give the same figures, and promtool accepts them") {
+  const std::string name = "<b>\"Zoë\"\\\n\xff";
+  for (const NodeKind node : {NodeKind::kEncoder, NodeKind::kDecoder}) {
+    Snapshot snapshot = test::healthy(node);
+    snapshot.recording.emplace();
+    snapshot.streams[0].sources[0].name = name;
+    std::visit(
+        [](auto& link) {
+          link.jitter_ms = 1.5;
+          link.bitrate_kbps = 160;
+          link.rejected.malformed = 7;
+        },
+        snapshot.streams[0].link);
+    const Monitor monitor = serve([&] { return snapshot; });
+
+    const auto stream =
+        nlohmann::json::parse(http_get(port_of(monitor), "/stats").body)["streams"][0];
+    CHECK(stream["sources"][0]["name"] == "<b>\"Zoë\"\\\n\ufffd");
+    CHECK(stream["link"]["jitter_ms"] == 1.5);
+    CHECK(stream["link"]["round_trip_ms"].is_null());
+    CHECK(stream["latency_ms"] == 7.5);
+
+    const std::string metrics = http_get(port_of(monitor), "/metrics").body;
+    CHECK(holds(metrics, "\nroomwire_link_jitter_seconds{room=\"hall\"} 0.0015\n"));
+    CHECK(holds(metrics, "\nroomwire_link_bitrate_bytes_per_second{room=\"hall\"} 20000\n"));
+    CHECK(holds(metrics, "\nroomwire_link_round_trip_seconds{room=\"hall\"} NaN\n"));
+    CHECK(holds(metrics, "_rejected_packets_total{room=\"hall\",cause=\"malformed\"} 7\n"));
+    const test::ScratchFolder folder;
+    folder.write("metrics", metrics);
+    const test::Outcome lint =
+        test::run({"sh", "-c", "promtool check metrics <metrics"}, folder.path());
+    CHECK_MESSAGE(lint.status == 0, lint.output);
+  }
+}
+
+TEST_CASE("health follows faults, not warnings") {
+  std::atomic<bool> running = true;
+  const Monitor monitor = serve([&] {
+    Snapshot snapshot = healthy_encoder();
+    snapshot.channels[0].level.silent_s = 9;
+    snapshot.audio.running = running;
+    return snapshot;
+  });
+  CHECK(http_get(port_of(monitor), "/healthz").status == 200);
+  running = false;
+  REQUIRE(test::eventually([&] { return http_get(port_of(monitor), "/healthz").status == 503; }));
+  CHECK(http_get(port_of(monitor), "/healthz").body == "the audio device 'desk' has stopped\n");
+}
+
+TEST_CASE("the endpoint is read-only, and serves only what is built in") {
+  const Monitor monitor = serve(healthy_encoder);
+  CHECK(holds(http_get(port_of(monitor), "/").headers, "default-src 'self'"));
+  CHECK(holds(http_get(port_of(monitor), "/main.js").headers, "text/javascript"));
+  CHECK(http_get(port_of(monitor), "/../monitor.cpp").status == 404);
+  const RawClient client(monitor);
+  client.say("POST /stats HTTP/1.1\r\nContent-Length: 999999999\r\n\r\n");
+  CHECK(client.answer().starts_with("HTTP/1.1 405"));
+}
+
+TEST_CASE("slow and greedy clients are cut off, and others are still served") {
+  const Monitor monitor = serve(healthy_encoder);
+  std::list<RawClient> slow;
+  for (int i = 0; i < 8; ++i) slow.emplace_back(monitor).say("GET /stats HTTP/1.1\r\nX: ");
+  CHECK(test::eventually([&] { return !slow.front().say("x"); }));
+  CHECK(test::eventually([&] { return http_get(port_of(monitor), "/healthz").status == 200; }));
+
+  const RawClient endless(monitor);
+  int megabytes = 0;
+  while (megabytes < 64 && endless.say(std::string(1 << 20, 'x'))) ++megabytes;
+  CHECK(megabytes < 64);
+
+  const RawClient ranges(monitor);
+  ranges.say("GET /healthz HTTP/1.1\r\nRange: bytes=0-,0-,0-\r\n\r\n");
+  CHECK(ranges.answer().ends_with("\r\n\r\nok\n"));
+}
+
+TEST_CASE("a taken port is an error only if the user chose it") {
+  const Monitor first({}, {}, healthy_encoder);
+  const Monitor second({}, {}, healthy_encoder);
+  CHECK(second.url().starts_with("http://127.0.0.1:"));
+  CHECK(first.url() != second.url());
+  CHECK_THROWS_AS(serve(healthy_encoder, port_of(second)), InputError);
+  CHECK(Monitor({.enabled = false}, {}, healthy_encoder).url().empty());
+}
+
+}  // namespace
+}  // namespace roomwire

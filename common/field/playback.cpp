@@ -16,11 +16,6 @@ using Layout = PlaybackSettings::Layout;
 /// A microphone nearer to the listener than this share of the farthest is no louder for it.
 constexpr double kNearestShare = 0.5;
 
-struct Seat {
-  Vec3 place;
-  double facing = 0;
-};
-
 /// Inside a line of microphones every one would be hard left or right, so the listener steps back
 /// from the sources until the line fills 60 degrees to each side.
 Seat natural_seat(const Bank::Shape& bank) {
@@ -33,27 +28,18 @@ Seat natural_seat(const Bank::Shape& bank) {
     return std::abs(dot(place - middle, front)) > 0.05 * length(end);
   };
   if (front == Vec3{} || std::ranges::any_of(bank.microphones, off_line)) return {middle};
-  const double sources_ahead = dot(centroid(bank.positions) - middle, front);
+  const double sources_ahead =
+      bank.positions.empty() ? 0 : dot(centroid(bank.positions) - middle, front);
   if ((std::abs(sources_ahead) > 1e-6 ? sources_ahead : front.x) < 0) front = -1 * front;
   return {middle - length(end) / std::tan(radians(60)) * front, azimuth_of(front)};
 }
 
 std::vector<Vec3> microphones_from_seat(const PlaybackSettings& settings, const Bank::Shape& bank) {
-  const auto apart = [&](Vec3 place) { return place != bank.microphones.front(); };
-  if (std::ranges::none_of(bank.microphones, apart)) {
-    throw InputError(fmt::format(
-        "playback on {} needs microphones at known, different places, and {} gives none; "
-        "describe them under 'microphones'",
-        playback_name(settings), bank.name));
-  }
-  const Seat natural = natural_seat(bank);
-  const Vec3 forward = direction(settings.facing.value_or(natural.facing));
+  const Seat seat = listening_seat(settings, bank);
   std::vector<Vec3> places;
   for (const Vec3 microphone : bank.microphones) {
-    const Vec3 offset = microphone - settings.listener.value_or(natural.place);
-    places.push_back(length(offset) < 1e-3
-                         ? Vec3{}
-                         : Vec3{dot(offset, forward), cross(forward, offset).z, offset.z});
+    places.push_back(
+        distance(microphone, seat.place) < 1e-3 ? Vec3{} : seat.turned(microphone - seat.place));
   }
   return places;
 }
@@ -135,6 +121,18 @@ std::string playback_name(const PlaybackSettings& settings) {
   if (settings.is(Layout::kHeadphones)) return "headphones";
   if (settings.ring) return fmt::format("a ring of {}", settings.ring->count);
   return fmt::format("{} listed loudspeakers", settings.positions.size());
+}
+
+Seat listening_seat(const PlaybackSettings& settings, const Bank::Shape& bank) {
+  const auto apart = [&](Vec3 place) { return place != bank.microphones.front(); };
+  if (std::ranges::none_of(bank.microphones, apart)) {
+    throw InputError(fmt::format(
+        "playback on {} needs microphones at known, different places, and {} gives none; "
+        "describe them under 'microphones'",
+        playback_name(settings), bank.name));
+  }
+  const Seat natural = natural_seat(bank);
+  return {settings.listener.value_or(natural.place), settings.facing.value_or(natural.facing)};
 }
 
 FilterMatrix playback_matrix(const PlaybackSettings& settings, const Bank::Shape& bank,

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 #include <map>
 #include <numeric>
@@ -24,6 +25,13 @@ Vec3 centroid(const std::vector<Vec3>& points) {
   if (points.empty()) return {};
   return (1 / static_cast<double>(points.size())) *
          std::accumulate(points.begin(), points.end(), Vec3{});
+}
+
+std::pair<Vec3, Vec3> bounds_of(const std::vector<Vec3>& points) {
+  const auto [back, front] = std::ranges::minmax(points, {}, &Vec3::x);
+  const auto [right, left] = std::ranges::minmax(points, {}, &Vec3::y);
+  const auto [low, high] = std::ranges::minmax(points, {}, &Vec3::z);
+  return {{back.x, right.y, low.z}, {front.x, left.y, high.z}};
 }
 
 std::optional<std::pair<std::size_t, std::size_t>> find_repeat(const std::vector<Vec3>& points) {

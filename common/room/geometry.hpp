@@ -58,6 +58,8 @@ Vec3 direction(double azimuth, double elevation = 0);
 /// In degrees, from -180 to 180.
 double azimuth_of(Vec3 v);
 Vec3 centroid(const std::vector<Vec3>& points);
+/// The least and the greatest corner of the box round at least one point.
+std::pair<Vec3, Vec3> bounds_of(const std::vector<Vec3>& points);
 /// The indices of two points that are the same to a micrometre, if there are any.
 std::optional<std::pair<std::size_t, std::size_t>> find_repeat(const std::vector<Vec3>& points);
 /// Rounded, since converting from spherical coordinates is not exact.

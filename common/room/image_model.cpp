@@ -41,10 +41,8 @@ std::vector<Cell> cells_along(double side, std::size_t max_order) {
 
 /// The corners of the box round some points.
 std::vector<Vec3> corners_of(const std::vector<Vec3>& points) {
-  const auto [west, east] = std::ranges::minmax(points, {}, &Vec3::x);
-  const auto [south, north] = std::ranges::minmax(points, {}, &Vec3::y);
-  const auto [low, high] = std::ranges::minmax(points, {}, &Vec3::z);
-  return grid_points({west.x, south.y, low.z}, {east.x, north.y, high.z}, 2, 2, 2);
+  const auto [least, most] = bounds_of(points);
+  return grid_points(least, most, 2, 2, 2);
 }
 
 std::size_t taps_for(const SimulatedRoom& room, const std::vector<Image>& images,

@@ -172,6 +172,7 @@ LoadedScene load_scene(const Settings& settings, TrackFiles track_files) {
     scene.sources.push_back(
         {source.name, track ? track->at(0) : source.position.value_or(middle), source.moves()});
   }
+  scene.motion = settings.motion.at(settings.sample_rate);
   require_distinct(settings, scene, index);
   loaded.warnings = find_warnings(settings, loaded, index);
   for (const std::string& warning : loaded.warnings) spdlog::warn("{}", warning);

@@ -26,6 +26,7 @@ struct Settings {
 
   // The method.
   ExtractionSettings extraction;
+  MotionSettings motion;
 
   // The link.
   CodingSettings stream;

@@ -8,10 +8,6 @@
 namespace roomwire {
 namespace {
 
-std::size_t longest(const FilterMatrix& matrix) {
-  return std::ranges::max_element(matrix, {}, &Signal::frames)->frames();
-}
-
 std::shared_ptr<FilterSet> partition(const FilterMatrix& matrix, const Pace& pace) {
   const Workload workload{matrix.size(), matrix.front().channels(), longest(matrix)};
   auto filters = std::make_shared<FilterSet>(
@@ -53,6 +49,10 @@ void Convolver::process(ConstView inputs, View outputs) {
   for (std::size_t input = 0; input < inputs.channels(); ++input) feed(input, inputs[input]);
   silence(outputs);
   add_to(outputs);
+}
+
+std::size_t longest(const FilterMatrix& matrix) {
+  return std::ranges::max_element(matrix, {}, &Signal::frames)->frames();
 }
 
 Signal convolve(ConstView inputs, const FilterMatrix& matrix) {

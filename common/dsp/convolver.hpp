@@ -44,6 +44,8 @@ class Convolver {
   std::atomic<std::uint64_t> late_jobs_{0};
 };
 
+/// The taps of the longest filter.
+std::size_t longest(const FilterMatrix& matrix);
 /// The whole convolution of a recording with a matrix, tail included.
 Signal convolve(ConstView inputs, const FilterMatrix& matrix);
 

@@ -18,13 +18,6 @@ float* map_huge_pages(std::size_t bytes) {
   return static_cast<float*>(memory);
 }
 
-bool is_silent(ConstView taps) {
-  for (std::size_t output = 0; output < taps.channels(); ++output) {
-    if (std::ranges::any_of(taps[output], [](float tap) { return tap != 0; })) return false;
-  }
-  return true;
-}
-
 }  // namespace
 
 std::size_t FilterSet::Shape::bytes() const {
@@ -48,6 +41,10 @@ FilterSet::FilterSet(Shape shape)
   scales_.resize(shape_.filters * scales_per_filter_);
 }
 
+void FilterSet::prefault() {
+  std::fill_n(spectra_.get(), shape_.filters * floats_per_filter_, 0.0F);
+}
+
 Signal FilterSet::workspace() const {
   return {shape_.outputs, levels_.back().fft->size()};
 }
@@ -61,7 +58,7 @@ void FilterSet::set(std::size_t filter, ConstView taps, View workspace) {
       const ConstView piece = taps.slice(first, std::min(size, taps.frames() - first));
       float& scale = scales_[filter * scales_per_filter_ + levels_[level].first_scale + partition];
       scale = 0;
-      if (is_silent(piece)) continue;
+      if (peak_of(piece) == 0) continue;
       for (std::size_t output = 0; output < shape_.outputs; ++output) {
         fft(level).forward(piece[output], spectra[output]);
       }

@@ -31,6 +31,8 @@ class FilterSet {
   explicit FilterSet(Shape shape);
 
   const Shape& shape() const { return shape_; }
+  /// Takes the memory now, for a set that the audio thread will write: a page fault is slow.
+  void prefault();
   /// What set() needs to work in.
   Signal workspace() const;
   /// Taps past the partitioning are ignored. It does not allocate.

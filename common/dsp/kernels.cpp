@@ -69,19 +69,23 @@ HWY_INLINE Complex unpack(Lanes packed) {
   return {hn::ConvertTo(kTag, word), hn::ConvertTo(kTag, hn::ShiftLeft<16>(word))};
 }
 
-float peak_of(ConstView spectra) {
-  Lanes peak = hn::Zero(kTag);
-  for (std::size_t output = 0; output < spectra.channels(); ++output) {
-    for (std::size_t at = 0; at < spectra.frames(); at += kLanes) {
-      peak = hn::Max(peak, hn::Abs(hn::LoadU(kTag, &spectra[output][at])));
+float peak_kernel(ConstView signal) {
+  Lanes peaks = hn::Zero(kTag);
+  float peak = 0;
+  for (std::size_t channel = 0; channel < signal.channels(); ++channel) {
+    const std::span<const float> samples = signal[channel];
+    std::size_t at = 0;
+    for (; at + kLanes <= samples.size(); at += kLanes) {
+      peaks = hn::Max(peaks, hn::Abs(hn::LoadU(kTag, &samples[at])));
     }
+    for (; at < samples.size(); ++at) peak = std::max(peak, std::abs(samples[at]));
   }
-  return hn::GetLane(hn::MaxOfLanes(kTag, peak));
+  return std::max(peak, hn::GetLane(hn::MaxOfLanes(kTag, peaks)));
 }
 
 float store_partition_kernel(const PartitionLayout& layout, ConstView spectra, float* partition) {
   const std::size_t tile = layout.tile();
-  const float step = layout.compact ? std::max(peak_of(spectra), 1e-20F) / 32766 : 1;
+  const float step = layout.compact ? std::max(peak_kernel(spectra), 1e-20F) / 32766 : 1;
   for (std::size_t first = 0; first < layout.bins; first += tile) {
     for (std::size_t output = 0; output < layout.outputs; ++output) {
       float* run = partition + first / tile * layout.tile_stride() + output * layout.run();
@@ -169,6 +173,7 @@ const std::vector<std::int64_t>& runnable_targets() {
 }  // namespace
 
 HWY_EXPORT(dot_kernel);
+HWY_EXPORT(peak_kernel);
 HWY_EXPORT(scale_and_add_kernel);
 HWY_EXPORT(multiply_kernel);
 HWY_EXPORT(multiply_add_kernel);
@@ -193,6 +198,18 @@ bool use_instruction_set(const std::string& name) {
 
 float dot(std::span<const float> a, std::span<const float> b) {
   return HWY_DYNAMIC_DISPATCH(dot_kernel)(a.data(), b.data(), a.size());
+}
+
+float quick_energy(ConstView signal) {
+  float sum = 0;
+  for (std::size_t channel = 0; channel < signal.channels(); ++channel) {
+    sum += dot(signal[channel], signal[channel]);
+  }
+  return sum;
+}
+
+float peak_of(ConstView signal) {
+  return HWY_DYNAMIC_DISPATCH(peak_kernel)(signal);
 }
 
 void scale_and_add(std::span<float> to, float keep, std::span<const float> from, float gain) {

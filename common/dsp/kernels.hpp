@@ -16,6 +16,10 @@ std::vector<std::string> instruction_sets();
 bool use_instruction_set(const std::string& name);
 
 float dot(std::span<const float> a, std::span<const float> b);
+/// As energy(), to the precision of a float.
+float quick_energy(ConstView signal);
+/// The largest magnitude.
+float peak_of(ConstView signal);
 /// to = keep * to + gain * from
 void scale_and_add(std::span<float> to, float keep, std::span<const float> from, float gain);
 

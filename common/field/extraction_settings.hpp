@@ -1,7 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <filesystem>
 #include <optional>
+
+#include "room/trajectory.hpp"
 
 namespace roomwire {
 
@@ -21,7 +24,7 @@ struct ExtractionSettings {
   std::optional<double> delay_ms;
   double lookahead_ms = 5;
   /// Of the causal method: higher is less exact, and more robust to noise and to a changed room.
-  double regularisation = 1e-4;
+  double regularisation = 3e-5;
   /// The length of the inverse filters; 0 follows the bank.
   std::size_t taps = 0;
   /// The pseudo-inverse's band-pass D.
@@ -29,6 +32,19 @@ struct ExtractionSettings {
   Feedback feedback = Feedback::kAuto;
   /// Where designed filters are kept; empty keeps none.
   std::filesystem::path cache;
+};
+
+struct MotionSettings {
+  double rate_hz = 240;
+  std::optional<double> fade_ms;
+  bool blend = true;
+
+  Motion at(double sample_rate) const {
+    const auto hop = std::max(8L, std::lround(sample_rate / rate_hz));
+    const auto fade =
+        fade_ms ? std::clamp(std::lround(*fade_ms * sample_rate / 1000), 1L, hop) : hop;
+    return {static_cast<std::size_t>(hop), static_cast<std::size_t>(fade), blend};
+  }
 };
 
 }  // namespace roomwire

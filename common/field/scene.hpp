@@ -15,6 +15,8 @@ struct Scene {
   Motion motion;
 
   bool moves() const { return std::ranges::any_of(sources, &Source::moves); }
+  /// From where each source stands or starts, to each microphone.
+  FilterMatrix responses() const;
 };
 
 /// The response of a source that stands at `place`: that of the bank position there, or a blend

@@ -1,4 +1,5 @@
 #include "config/keys/areas.hpp"
+#include "files/cache.hpp"
 
 namespace roomwire {
 namespace {
@@ -27,12 +28,35 @@ void extraction_keys(Section& keys, ExtractionSettings& extraction) {
   keys.value("regularisation", extraction.regularisation,
              "Higher is less exact, and more robust to noise and to a room that has changed.")
       .above(0, 1);
-  keys.value("taps", extraction.taps, "The length of the inverse filters; 0 follows the bank.")
+  keys.value("taps", extraction.taps,
+             "The length of the inverse filters; 0 follows the bank. With moving sources, `causal` "
+             "chooses its own.")
       .range(0, 1 << 20);
   keys.section("band", extraction.band, band_keys, "The band-pass D of `pseudo-inverse`.");
   keys.choice("feedback", extraction.feedback, {{"auto", Feedback::kAuto}, {"off", Feedback::kOff}},
               "Whether the late reverberation of moving sources is subtracted, where that is "
               "stable.");
+  keys.value("cache", extraction.cache,
+             "The folder that keeps designed filters. All that it holds can be deleted.")
+      .by_default("~/.cache/roomwire");
+  keys.check([&] {
+    if (!keys.given("cache")) extraction.cache = cache_folder();
+    if (extraction.band && extraction.method != Method::kPseudoInverse) {
+      keys.fail("band", "'band' belongs to 'method: pseudo-inverse'; choose that, or remove it");
+    }
+  });
+}
+
+void motion_keys(Section& keys, MotionSettings& motion) {
+  keys.value("rate_hz", motion.rate_hz,
+             "How many positions a second travel with the sound: the paper's Fp.")
+      .range(1, 1000);
+  keys.value("fade_ms", motion.fade_ms,
+             "The cross-fade from one position to the next: the paper's Tcf.")
+      .range(0, 1000)
+      .by_default("the whole time between them");
+  keys.value("blend", motion.blend,
+             "Blend the bank's positions round a source. If false, the nearest is used.");
 }
 
 }  // namespace
@@ -40,6 +64,7 @@ void extraction_keys(Section& keys, ExtractionSettings& extraction) {
 void declare_extraction_keys(Section& keys, Settings& settings) {
   keys.section("extraction", settings.extraction, extraction_keys,
                "How the encoder turns microphones into sources.");
+  keys.section("motion", settings.motion, motion_keys, "How both sites follow sources that move.");
 }
 
 }  // namespace roomwire

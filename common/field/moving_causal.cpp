@@ -1,0 +1,147 @@
+#include <fmt/core.h>
+
+#include "field/extraction.hpp"
+#include "field/following_filter.hpp"
+#include "field/loop_guard.hpp"
+#include "field/loop_plan.hpp"
+#include "field/moving_renderer.hpp"
+
+namespace roomwire {
+namespace {
+
+/// Keeps the short filters on the sources, within a fixed share of one core.
+class EarlyInverse {
+ public:
+  EarlyInverse(const Scene& scene, std::shared_ptr<const MovingBank> bank, const LoopPlan& plan)
+      : scene_(scene),
+        bank_(std::move(bank)),
+        first_tap_(plan.first_tap),
+        early_(plan.early_parts(scene.responses())),
+        designer_(early_, plan.goal, plan.ringing),
+        blends_(scene.sources.size()),
+        taps_(bank_->shape().channels, plan.split) {
+    const double knot_seconds = scene.motion.hop / plan.goal.sample_rate;
+    const double steps_per_knot = kCoreShare * knot_seconds / designer_.seconds_per_step();
+    const auto longest_stride = static_cast<std::size_t>(kLongestGap / knot_seconds);
+    while (stride_ < longest_stride && steps_per_knot * stride_ < kOverhead + kWantedSteps)
+      ++stride_;
+    steps_ = static_cast<std::size_t>(std::clamp(steps_per_knot * stride_ - kOverhead, 2.0, 12.0));
+    designer_.follow(early_, kFirstSteps);
+  }
+
+  std::size_t stride() const { return stride_; }
+  std::size_t steps() const { return steps_; }
+
+  const FilterMatrix* design_for(std::span<const Vec3> places) {
+    ++designs_at_rest_;
+    for (std::size_t index = 0; index < places.size(); ++index) {
+      Source& source = scene_.sources[index];
+      if (!source.moves || places[index] == source.position) continue;
+      source.position = places[index];
+      blends_[index] = bank_->locate(source, source.position, scene_.motion.blend, blends_[index]);
+      bank_->blend_early(blends_[index], taps_);
+      copy(taps_.slice(first_tap_, early_[index].frames()), early_[index]);
+      designs_at_rest_ = 0;
+    }
+    return designs_at_rest_ > kDesignsToSettle ? nullptr : &designer_.follow(early_, steps_);
+  }
+
+ private:
+  static constexpr double kCoreShare = 0.3;
+  /// What a design costs besides its steps, in steps.
+  static constexpr double kOverhead = 3;
+  static constexpr double kWantedSteps = 8;
+  static constexpr double kLongestGap = 0.017;
+  static constexpr std::size_t kFirstSteps = 60;
+  static constexpr std::size_t kDesignsToSettle = 30;
+
+  Scene scene_;
+  std::shared_ptr<const MovingBank> bank_;
+  std::size_t first_tap_;
+  FilterMatrix early_;
+  CausalDesigner designer_;
+  std::vector<Blend> blends_;
+  Signal taps_;
+  std::size_t stride_ = 1;
+  std::size_t steps_ = 0;
+  std::size_t designs_at_rest_ = 0;
+};
+
+/// The encoder contains the renderer. No filter for where the sources are now can cancel the
+/// reverberation that they made elsewhere, so that is rendered from the extracted sources and
+/// subtracted from the microphones, and only the early part is inverted.
+class MovingCausal : public Extraction {
+ public:
+  MovingCausal(const Scene& scene, const ExtractionSettings& settings,
+               const Extractor::Options& options)
+      : remainder_(scene.bank->shape().channels, options.pace.block),
+        early_(remainder_),
+        late_(remainder_) {
+    const Pace& pace = options.pace;
+    MovingBank::require_room_for(scene.bank->shape());
+    BankSurvey survey = survey_bank(*scene.bank, options.progress);
+    settle_delay(settings, pace.sample_rate, survey.latest_onset);
+    facts.source_gains.assign(scene.sources.size(), survey.gain);
+    const LoopPlan plan = plan_loop(scene, survey, facts.delay, settings.regularisation, pace);
+
+    // Fed with the sources of one block, the late part gives the reverberation of the next.
+    const MovingBank::Split split{plan.split, plan.split - facts.delay - pace.block};
+    const auto bank = std::make_shared<const MovingBank>(
+        scene.bank, std::move(survey), split, scene.sources.size(), pace, options.progress);
+    renderer_.emplace(scene, bank, 0, pace);
+    inverse_.emplace(scene, bank, plan);
+    filter_.emplace(
+        scene, FollowingFilter::Plan{plan.goal.taps, facts.delay, inverse_->stride()},
+        [this](std::span<const Vec3> places) { return inverse_->design_for(places); }, pace);
+    facts.lead = filter_->lead();
+    if (settings.feedback == Feedback::kAuto && plan.stable()) guard_.emplace(pace);
+    if (options.measure_fit) fit_.emplace(remainder_.channels(), facts.delay, pace);
+
+    facts.summary = fmt::format(
+        "causal, {} x {} filters of {} taps, designed {:.0f} times a second in {} steps; the loop "
+        "is {} (gain {:.2f})",
+        remainder_.channels(), scene.sources.size(), plan.goal.taps,
+        pace.sample_rate / (inverse_->stride() * scene.motion.hop), inverse_->steps(),
+        guard_ ? "closed" : "open", plan.loop_gain);
+  }
+
+  void process(ConstView microphones, std::int64_t emitted, Trajectory& trajectory,
+               View sources) override {
+    if (guard_) guard_->subtract(microphones, late_, remainder_);
+    filter_->process(guard_ ? remainder_ : microphones, emitted, trajectory, sources);
+
+    copy(microphones, remainder_);
+    add(late_, remainder_, -1);
+    silence(early_);
+    silence(late_);
+    renderer_->process(sources, emitted, trajectory, early_, late_);
+    if (fit_) fit_->add(microphones, remainder_, early_);
+  }
+
+  Extractor::Status status() const override {
+    return {.fit_db = fit_ ? fit_->fit_db() : std::nullopt,
+            .guard_open = guard_ && guard_->open(),
+            .guard_trips = guard_ ? guard_->trips() : 0,
+            .late_jobs = renderer_->late_jobs() + filter_->late_jobs()};
+  }
+
+ private:
+  Signal remainder_;
+  Signal early_;
+  Signal late_;
+  std::optional<MovingRenderer> renderer_;
+  std::optional<EarlyInverse> inverse_;
+  std::optional<FollowingFilter> filter_;
+  std::optional<LoopGuard> guard_;
+  std::optional<FitMeter> fit_;
+};
+
+}  // namespace
+
+std::unique_ptr<Extraction> moving_causal_extraction(const Scene& scene,
+                                                     const ExtractionSettings& settings,
+                                                     const Extractor::Options& options) {
+  return std::make_unique<MovingCausal>(scene, settings, options);
+}
+
+}  // namespace roomwire

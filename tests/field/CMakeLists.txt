@@ -1,0 +1,1 @@
+roomwire_tests(field roomwire_field)

@@ -1,0 +1,1 @@
+roomwire_tests(stream roomwire_stream roomwire_proto)

@@ -12,6 +12,7 @@
 #include "dsp/parallel.hpp"
 #include "files/input_error.hpp"
 #include "files/resources.hpp"
+#include "room-tool/option_range.hpp"
 
 namespace roomwire {
 namespace {
@@ -209,11 +210,6 @@ class Bench {
   std::vector<Probe> probes_;
   std::vector<double> callback_shares_;
 };
-
-void require_range(std::string_view flag, double value, double least, double most) {
-  if (value >= least && value <= most) return;
-  throw InputError(fmt::format("{} is {}; give {} to {}", flag, value, least, most));
-}
 
 void bench(const BenchArguments& args) {
   require_range("--inputs", args.inputs, 1, 1024);

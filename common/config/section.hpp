@@ -79,8 +79,8 @@ class Section {
   template <typename Field>
   Binding& bind(std::string name, Field& field, Key::Type type, std::string help);
   template <typename Field, typename Read, typename Show>
-  Key& bind_value(std::string name, Field& field, Key::Type type, std::string help, Read read,
-                  Show show);
+  Key& bind_value(std::string name, Field& field, Key::Type type, std::string help,
+                  const Read& read, const Show& show);
 
   std::string full_path(const std::string& path) const;
   void read_map(const Node& node);
@@ -110,7 +110,7 @@ Section::Binding& Section::bind(std::string name, Field& field, Key::Type type, 
 
 template <typename Field, typename Read, typename Show>
 Key& Section::bind_value(std::string name, Field& field, Key::Type type, std::string help,
-                         Read read, Show show) {
+                         const Read& read, const Show& show) {
   Binding& binding = bind(std::move(name), field, type, std::move(help));
   binding.store = [&field, read](const Node& node, const Key& key) {
     if constexpr (kIsList<Field>) {

@@ -65,6 +65,12 @@ struct LatencyStage {
   double ms = 0;
 };
 
+inline double total_ms(const std::vector<LatencyStage>& stages) {
+  double total = 0;
+  for (const LatencyStage& stage : stages) total += stage.ms;
+  return total;
+}
+
 /// The stream that an encoder sends, or one of those that a decoder plays.
 struct StreamStats {
   /// Of the room that it comes from; no two streams of a node share one.
@@ -74,11 +80,7 @@ struct StreamStats {
   /// In the order of the signal.
   std::vector<LatencyStage> latency;
 
-  double latency_ms() const {
-    double total = 0;
-    for (const LatencyStage& stage : latency) total += stage.ms;
-    return total;
-  }
+  double latency_ms() const { return total_ms(latency); }
 };
 
 struct RecordingStats {

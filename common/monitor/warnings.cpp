@@ -55,7 +55,7 @@ class Rules {
   }
 
  private:
-  void warn(std::string kind, std::string message, std::string remedy, bool fault = false) {
+  void warn(std::string kind, const std::string& message, std::string remedy, bool fault = false) {
     found_.push_back({std::move(kind), subject_, prefix_ + message, std::move(remedy), fault});
   }
 

@@ -1,0 +1,65 @@
+#include <fmt/core.h>
+
+#include <memory>
+
+#include "config/room_arguments.hpp"
+#include "files/atomic_file.hpp"
+#include "files/input_error.hpp"
+#include "room-tool/progress.hpp"
+#include "room-tool/report/page.hpp"
+
+namespace roomwire {
+namespace {
+
+struct Request {
+  std::filesystem::path page;
+  std::vector<double> lookaheads_ms;
+  bool json = false;
+};
+
+std::vector<double> lookaheads_to_try(const Request& request, Method method) {
+  constexpr double kLongestMs = 10000;
+  for (const double ms : request.lookaheads_ms) {
+    if (ms < 0 || ms > kLongestMs)
+      throw InputError(fmt::format("--lookahead must be from 0 to {} ms", kLongestMs));
+  }
+  if (!request.lookaheads_ms.empty()) return request.lookaheads_ms;
+  if (method == Method::kPseudoInverse) return {5, 20, 80, 320};
+  return {1, 2, 5, 10, 20, 40};
+}
+
+void report(const RoomArguments& room, Request request) {
+  const Settings settings = room.load();
+  if (request.page.empty()) request.page = settings.file.stem().string() + "-report.html";
+  std::vector inputs = input_files(settings);
+  inputs.push_back(room.input().site);
+  refuse_overwrite(request.page, inputs);
+  {
+    const AtomicFile trial(request.page);  // Better to fail now than after the designs.
+  }
+
+  const Survey survey = survey_room(
+      settings, lookaheads_to_try(request, settings.extraction.method), console_progress());
+  const Verdict verdict = verdict_on(survey);
+  write_file(request.page, report_html(survey, verdict));
+  if (request.json) return fmt::print("{}", report_json(survey, verdict));
+  fmt::print("{}\nField SNR {:.0f} dB, latency at least {:.1f} ms, {:.0f} kb/s.\n", verdict.answer,
+             survey.field_snr_db(), survey.latency_ms(), survey.rehearsal.bitrate_kbps);
+  for (const auto& [finding, remedy] : verdict.advice) fmt::print("- {} {}\n", finding, remedy);
+  fmt::print("Wrote {}\n", request.page.string());
+}
+
+}  // namespace
+
+void add_report_verb(Command tool) {
+  const auto request = std::make_shared<Request>();
+  Command verb = tool.verb("report", "Write a page that tells how well a room will work");
+  const RoomArguments room(verb);
+  verb.option("REPORT.html", request->page, "The page (ROOM-report.html in this folder)")
+      .option("--lookahead", request->lookaheads_ms,
+              "The look-aheads to compare, in ms, as in 2,5,10")
+      .flag("--json", request->json, "Print the figures as JSON")
+      .run([room, request] { report(room, *request); });
+}
+
+}  // namespace roomwire

@@ -21,7 +21,8 @@ include(cmake/Targets.cmake)
 
 # In dependency order: a folder uses only those above it.
 foreach(folder common/dsp common/files common/room common/field proto common/stream common/audio
-               common/net common/config common/monitor encoder-node decoder-node room-tool packaging)
+               common/net common/config common/monitor common/node
+               encoder-node decoder-node room-tool packaging)
   if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
     add_subdirectory(${folder})
   endif()

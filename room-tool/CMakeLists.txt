@@ -9,7 +9,7 @@ file(CONFIGURE OUTPUT verb_list.hpp CONTENT
   "namespace roomwire {\n${declarations}inline void add_verbs([[maybe_unused]] Command tool) {\n${calls}}}\n")
 
 roomwire_library(tool PUBLIC roomwire_config PRIVATE spdlog::spdlog nlohmann_json::nlohmann_json)
-foreach(folder files room field stream audio net monitor)
+foreach(folder files room field stream audio net monitor node)
   if(TARGET roomwire_${folder})
     target_link_libraries(roomwire_tool PUBLIC roomwire_${folder})
   endif()

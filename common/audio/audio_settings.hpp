@@ -16,6 +16,8 @@ struct PortSettings {
   std::filesystem::path file;
   /// For each microphone or loudspeaker, its channel, counted from 1. Empty for 1, 2, 3 and so on.
   std::vector<std::size_t> channels;
+  /// An input file starts again when it ends.
+  bool loop = false;
 };
 
 struct AudioSettings {

@@ -41,7 +41,9 @@ class Device final : public Driver {
     info_.name = exchange.text.data();
     info_.pace.deadline = true;
     info_.pace.burst = callback > pace.block ? callback : 0;
-    info_.input_latency = exchange.input.latency;
+    if (output_.channels() == 0 && callback < pace.block)
+      gathering_ = static_cast<double>(pace.block - callback);
+    info_.input_latency = exchange.input.latency + gathering_ / pace.sample_rate;
     info_.output_latency = exchange.output.latency;
   }
   ~Device() override { stop(); }
@@ -53,16 +55,16 @@ class Device final : public Driver {
         input_.channels(), output_.channels(), info_.pace.block,
         [this, process = std::move(process)](ConstView input, View output, std::ptrdiff_t offset) {
           process(input, output,
-                  time_ + duration_of(static_cast<double>(offset), info_.pace.sample_rate));
+                  time_ + duration_of(static_cast<double>(offset) + gathering_,
+                                      info_.pace.sample_rate));
         });
     serve();
-    watchdog_.emplace(kWatchInterval, [this](const std::stop_token& cancel) {
-      child_ ? check_heartbeat() : reopen(cancel);
-    });
+    watchdog_.start(kWatchInterval,
+                    [this] { child_ ? check_heartbeat() : reopen(watchdog_.stop_token()); });
   }
 
   void stop() override {
-    watchdog_.reset();
+    watchdog_.stop();
     disconnect();
   }
 
@@ -70,7 +72,8 @@ class Device final : public Driver {
     return {.running = running_,
             .dropouts = dropouts_,
             .reopenings = reopenings_,
-            .invalid_samples = invalid_samples_};
+            .invalid_samples = invalid_samples_,
+            .failure = watchdog_.failure()};
   }
 
  private:
@@ -151,6 +154,8 @@ class Device final : public Driver {
   ChannelMap input_map_;
   ChannelMap output_map_;
   Info info_;
+  /// The frames for which captured sound waits until its block is full.
+  double gathering_ = 0;
 
   // The audio thread's.
   Signal input_;
@@ -168,7 +173,7 @@ class Device final : public Driver {
   std::atomic<std::uint64_t> dropouts_{0};
   std::atomic<std::uint64_t> reopenings_{0};
   std::atomic<std::uint64_t> invalid_samples_{0};
-  std::optional<Routine> watchdog_;
+  Routine watchdog_;
 };
 
 }  // namespace

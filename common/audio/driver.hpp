@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <exception>
 #include <functional>
 #include <memory>
 #include <string>
@@ -17,14 +18,14 @@ class Driver {
  public:
   using Time = std::chrono::steady_clock::time_point;
   /// Audio thread. Gets exactly Pace::block frames of finite input, and must fill the output.
-  /// `time` is when the block's first frame was, or would have been, the first of a callback.
+  /// `time` is when the block was due: blocks that come in one callback are still a block apart.
   using Process = std::function<void(ConstView input, View output, Time time)>;
 
   struct Info {
     /// For messages: "device 'system' (JACK)", or a file's name.
     std::string name;
     Pace pace;
-    /// Seconds from a microphone to a block's `time`, and from `time` to a loudspeaker.
+    /// For a block's first frame, seconds from the microphone to `time`, and on to the loudspeaker.
     double input_latency = 0;
     double output_latency = 0;
   };
@@ -38,6 +39,8 @@ class Driver {
     std::uint64_t reopenings = 0;
     /// Input samples that were NaN or absurdly large, and were silenced.
     std::uint64_t invalid_samples = 0;
+    /// Why it cannot go on: a file could not be read or written.
+    std::exception_ptr failure;
   };
 
   /// Stops, if need be.
@@ -48,8 +51,7 @@ class Driver {
   /// After it the engine is not called again, and an output file is whole. It never waits long
   /// for a device.
   virtual void stop() = 0;
-  /// Any thread but the audio thread. Like stop(), it throws if a file could not be read or
-  /// written.
+  /// Any thread but the audio thread.
   virtual Status status() const = 0;
 };
 

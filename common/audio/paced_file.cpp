@@ -57,10 +57,15 @@ class Metronome {
 
 class InputFile final : public Driver {
  public:
-  InputFile(const std::filesystem::path& file, ChannelMap map, Pace pace)
-      : info_{.name = file.string(), .pace = pace},
+  /// Like a sound card, it hands over a block only once the last frame of it has sounded.
+  InputFile(const PortSettings& port, ChannelMap map, Pace pace)
+      : info_{.name = port.file.string(),
+              .pace = pace,
+              .input_latency = static_cast<double>(pace.block) / pace.sample_rate},
         map_(std::move(map)),
-        reader_(file),
+        reader_(port.file),
+        loops_(port.loop),
+        frames_(reader_.frames()),
         wide_(reader_.channels(), pace.block),
         queue_(queue_blocks(pace), Signal(map_.size(), pace.block)) {}
 
@@ -68,7 +73,7 @@ class InputFile final : public Driver {
 
   void start(Process process) override {
     read_ahead();
-    disk_.emplace(kDiskInterval, [this](const std::stop_token& /*cancel*/) { read_ahead(); });
+    disk_.start(kDiskInterval, [this] { read_ahead(); });
     metronome_.start(info_.pace, [this, process = std::move(process)](Time time) {
       Signal* block = queue_.front();
       if (block == nullptr) return false;
@@ -82,16 +87,19 @@ class InputFile final : public Driver {
   void stop() override { metronome_.stop(); }
 
   Status status() const override {
-    if (disk_) disk_->rethrow();
-    return {.ended = played_ >= reader_.frames(),
+    return {.ended = !loops_ && played_ >= frames_,
             .dropouts = metronome_.dropouts(),
-            .invalid_samples = invalid_samples_};
+            .invalid_samples = invalid_samples_,
+            .failure = disk_.failure()};
   }
 
  private:
   void read_ahead() {
     while (Signal* block = queue_.vacancy()) {
-      reader_.read(wide_);
+      for (std::size_t got = reader_.read(wide_); loops_ && got < wide_.frames();) {
+        reader_ = SoundReader(info_.name);
+        got += reader_.read(wide_.slice(got, wide_.frames() - got));
+      }
       map_.gather(wide_, *block);
       invalid_samples_ += silence_invalid(*block, kLargestSample);
       queue_.push();
@@ -101,11 +109,13 @@ class InputFile final : public Driver {
   Info info_;
   ChannelMap map_;
   SoundReader reader_;
+  bool loops_;
+  std::size_t frames_;
   Signal wide_;
   SpscQueue<Signal> queue_;
   std::atomic<std::size_t> played_{0};
   std::atomic<std::uint64_t> invalid_samples_{0};
-  std::optional<Routine> disk_;
+  Routine disk_;
   Metronome metronome_;
 };
 
@@ -123,7 +133,7 @@ class OutputFile final : public Driver {
 
   void start(Process process) override {
     writer_.emplace(info_.name, map_.width(), info_.pace.sample_rate, SoundWriter::Mode::kGrowing);
-    disk_.emplace(kDiskInterval, [this](const std::stop_token& /*cancel*/) { write_behind(); });
+    disk_.start(kDiskInterval, [this] { write_behind(); });
     metronome_.start(info_.pace, [this, process = std::move(process)](Time time) {
       Signal* block = queue_.vacancy();
       if (block == nullptr) return false;
@@ -135,16 +145,14 @@ class OutputFile final : public Driver {
 
   void stop() override {
     metronome_.stop();
-    if (!disk_) return;
-    disk_->rethrow();
-    disk_.reset();
+    if (!disk_.stop()) return;
+    if (disk_.failure()) std::rethrow_exception(disk_.failure());
     write_behind();
     writer_->finish();
   }
 
   Status status() const override {
-    if (disk_) disk_->rethrow();
-    return {.dropouts = metronome_.dropouts()};
+    return {.dropouts = metronome_.dropouts(), .failure = disk_.failure()};
   }
 
  private:
@@ -164,7 +172,7 @@ class OutputFile final : public Driver {
   Signal chunk_;
   SpscQueue<Signal> queue_;
   std::optional<SoundWriter> writer_;
-  std::optional<Routine> disk_;
+  Routine disk_;
   Metronome metronome_;
 };
 
@@ -187,7 +195,7 @@ std::unique_ptr<Driver> open_input_file(const PortSettings& port, const ChannelM
   // Damage should be found before the performance, and not in the middle of it.
   for (Signal chunk(reader.channels(), kChunkFrames); reader.read(chunk) > 0;) {
   }
-  return std::make_unique<InputFile>(port.file, map, pace);
+  return std::make_unique<InputFile>(port, map, pace);
 }
 
 std::unique_ptr<Driver> open_output_file(const std::filesystem::path& file, const ChannelMap& map,

@@ -2,24 +2,28 @@
 
 namespace roomwire {
 
-Routine::Routine(std::chrono::nanoseconds interval, Chore chore)
-    : thread_([this, interval, chore = std::move(chore)](const std::stop_token& cancel) {
-        try {
-          while (!wake_.wait_for(interval)) chore(cancel);
-        } catch (...) {
-          const std::lock_guard lock(mutex_);
-          failure_ = std::current_exception();
-        }
-      }) {}
-
-Routine::~Routine() {
-  thread_.request_stop();
-  wake_.post();
+void Routine::start(std::chrono::nanoseconds interval, std::function<void()> chore) {
+  thread_ = std::thread([this, interval, chore = std::move(chore)] {
+    try {
+      while (!wake_.wait_for(interval)) chore();
+    } catch (...) {
+      const std::lock_guard lock(mutex_);
+      failure_ = std::current_exception();
+    }
+  });
 }
 
-void Routine::rethrow() const {
+bool Routine::stop() {
+  if (!thread_.joinable()) return false;
+  stopping_.request_stop();
+  wake_.post();
+  thread_.join();
+  return true;
+}
+
+std::exception_ptr Routine::failure() const {
   const std::lock_guard lock(mutex_);
-  if (failure_) std::rethrow_exception(failure_);
+  return failure_;
 }
 
 }  // namespace roomwire

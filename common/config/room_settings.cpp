@@ -1,5 +1,7 @@
 #include "config/room_settings.hpp"
 
+#include "dsp/signal.hpp"
+
 namespace roomwire {
 
 std::vector<Microphone> MicrophoneSettings::placed() const {
@@ -17,6 +19,18 @@ std::vector<Microphone> MicrophoneSettings::placed() const {
   }
   for (const Listed& listed : list) place(listed.position, listed.aim);
   return microphones;
+}
+
+std::vector<float> source_gains(const std::vector<Source>& sources,
+                                const std::vector<SourceSettings>& settings,
+                                double SourceSettings::* gain) {
+  std::vector<float> gains(sources.size(), 1);
+  for (std::size_t source = 0; source < sources.size(); ++source) {
+    const auto named = std::ranges::find(settings, sources[source].name, &SourceSettings::name);
+    if (named == settings.end()) continue;
+    gains[source] = named->mute ? 0 : static_cast<float>(gain_from_decibels((*named).*gain));
+  }
+  return gains;
 }
 
 }  // namespace roomwire

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "config/sensor_settings.hpp"
 #include "room/microphones.hpp"
 
 namespace roomwire {
@@ -77,10 +78,18 @@ struct SourceSettings {
   std::string name;
   std::optional<Vec3> position;
   std::filesystem::path track;
+  std::optional<SensorSettings> sensor;
   double gain_db = 0;
+  double send_gain_db = 0;
   bool mute = false;
 
-  bool moves() const { return !track.empty(); }
+  bool moves() const { return !track.empty() || sensor; }
 };
+
+/// For each source, the linear `gain` of the settings with its name: 0 if muted, 1 if there are
+/// none.
+std::vector<float> source_gains(const std::vector<Source>& sources,
+                                const std::vector<SourceSettings>& settings,
+                                double SourceSettings::* gain);
 
 }  // namespace roomwire

@@ -169,6 +169,9 @@ LoadedScene load_scene(const Settings& settings, TrackFiles track_files) {
   for (const SourceSettings& source : settings.sources) {
     std::optional<Track>& track = loaded.tracks.emplace_back();
     if (!source.track.empty() && track_files == TrackFiles::kRead) track = read_track(source.track);
+    if (source.sensor && !source.sensor->is_live() && track_files == TrackFiles::kRead) {
+      track = source.sensor->track();
+    }
     scene.sources.push_back(
         {source.name, track ? track->at(0) : source.position.value_or(middle), source.moves()});
   }
@@ -181,7 +184,9 @@ LoadedScene load_scene(const Settings& settings, TrackFiles track_files) {
 
 std::vector<std::filesystem::path> input_files(const Settings& settings) {
   std::vector files{settings.file, settings.bank.sofa, settings.loudspeakers.hrtf};
-  for (const SourceSettings& source : settings.sources) files.push_back(source.track);
+  for (const SourceSettings& source : settings.sources) {
+    files.push_back(source.sensor ? source.sensor->file : source.track);
+  }
   if (!settings.bank.wav.empty()) {
     const std::filesystem::path table = wav_bank_table(settings.bank.wav);
     files.push_back(table);

@@ -6,6 +6,7 @@
 
 #include "audio/audio_settings.hpp"
 #include "config/monitor_settings.hpp"
+#include "config/node_settings.hpp"
 #include "config/origins.hpp"
 #include "config/room_settings.hpp"
 #include "field/extraction_settings.hpp"
@@ -35,6 +36,8 @@ struct Settings {
 
   // The site's devices.
   AudioSettings audio;
+  std::vector<FarRoomSettings> far_rooms;
+  RecordingSettings recording;
 
   // Monitoring.
   StatsSettings stats;

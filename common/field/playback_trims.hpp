@@ -1,9 +1,8 @@
 #pragma once
 
-#include <atomic>
 #include <vector>
 
-#include "dsp/signal.hpp"
+#include "dsp/fader.hpp"
 #include "field/playback_settings.hpp"
 
 namespace roomwire {
@@ -23,21 +22,15 @@ class Trims {
   std::size_t longest_delay() const;
 
  private:
-  struct Channel {
-    std::atomic<float> wanted{1};
-    /// The gain is `target - step * remaining`.
-    float target = 1;
-    float step = 0;
-    std::size_t remaining = 0;
-    std::vector<float> delay_line;
+  struct Delay {
+    std::vector<float> line;
     std::size_t oldest = 0;
+
+    void process(std::span<float> feed);
   };
 
-  static void delay(Channel& channel, std::span<float> feed);
-  void amplify(Channel& channel, std::span<float> feed) const;
-
-  std::vector<Channel> channels_;
-  std::size_t glide_;
+  Fader fader_;
+  std::vector<Delay> delays_;
 };
 
 }  // namespace roomwire

@@ -17,9 +17,12 @@ void declare_extraction_keys(Section& keys, Settings& settings);
 // The link.
 void declare_link_keys(Section& keys, Settings& settings);
 void relay_keys(Section& keys, RelaySettings& relay);
+std::string checked_address(const std::string& text);
 
 // The site's devices.
 void declare_audio_keys(Section& keys, Settings& settings);
+void declare_node_keys(Section& keys, Settings& settings);
+void sensor_keys(Section& keys, SensorSettings& sensor);
 
 // Monitoring.
 void declare_monitor_keys(Section& keys, Settings& settings);
@@ -38,6 +41,7 @@ inline void declare_all_keys(Section& keys, Settings& settings) {
 
   // The site's devices.
   declare_audio_keys(keys, settings);
+  declare_node_keys(keys, settings);
 
   // Monitoring.
   declare_monitor_keys(keys, settings);

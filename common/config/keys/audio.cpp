@@ -28,6 +28,7 @@ void port_keys(Section& keys, PortSettings& port, const std::string& file_help) 
 
 void input_keys(Section& keys, PortSettings& input) {
   port_keys(keys, input, "A sound file to play at real-time pace, in place of a device.");
+  keys.value("loop", input.loop, "Whether the file starts again when it ends.");
 }
 
 void output_keys(Section& keys, PortSettings& output) {

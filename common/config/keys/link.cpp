@@ -4,11 +4,6 @@
 namespace roomwire {
 namespace {
 
-std::string checked_address(const std::string& text) {
-  parse_host_port(text);
-  return text;
-}
-
 void stream_keys(Section& keys, CodingSettings& coding) {
   keys.choice("codec", coding.codec, {{"opus", Codec::kOpus}, {"float", Codec::kFloat}},
               "`float` is uncompressed: exact, 2.5 ms quicker, and 1.5 Mb/s for each source.");
@@ -79,6 +74,11 @@ void security_keys(Section& keys, SecuritySettings& security) {
 }
 
 }  // namespace
+
+std::string checked_address(const std::string& text) {
+  parse_host_port(text);
+  return text;
+}
 
 void relay_keys(Section& keys, RelaySettings& relay) {
   keys.parsed("address", relay.address, checked_address, "HOST:PORT of its control port.");

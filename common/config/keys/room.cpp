@@ -136,8 +136,14 @@ void source_keys(Section& keys, SourceSettings& source) {
              "A table with the columns t, x, y and perhaps z. t is the time of emission, in "
              "seconds from the start of the input.");
   keys.alternatives({"position", "track"});
-  keys.value("gain_db", source.gain_db, "A change of its level.").range(-120, 40);
-  keys.value("mute", source.mute, "Silences it.");
+  keys.section("sensor", source.sensor, sensor_keys,
+               "The tracker that it follows, from its `position` on.");
+  keys.alternatives({"track", "sensor"});
+  keys.value("gain_db", source.gain_db, "A change of its level where it is played.")
+      .range(-120, 40);
+  keys.value("send_gain_db", source.send_gain_db, "A change of its level before it is sent.")
+      .range(-120, 40);
+  keys.value("mute", source.mute, "Silences it, at an encoder or at a decoder.");
   keys.check([&] {
     if (!source.position && !source.moves())
       keys.fail("", "a source needs a 'position', a 'track' or a 'sensor'");

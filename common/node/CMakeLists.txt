@@ -1,0 +1,1 @@
+roomwire_library(node PUBLIC roomwire_monitor spdlog::spdlog)

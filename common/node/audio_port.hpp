@@ -1,0 +1,40 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <optional>
+
+#include "monitor/meters.hpp"
+#include "node/pipeline.hpp"
+
+namespace roomwire {
+
+/// A node's microphones or loudspeakers: the driver, and what is measured of it. All but describe()
+/// is for the main thread.
+class AudioPort {
+ public:
+  explicit AudioPort(NodeKind kind) : captures_(kind == NodeKind::kEncoder) {}
+
+  /// A check (not `live`) does without the default device, since it may be run on any machine.
+  const Driver::Info& open(const Settings& settings, std::size_t channels, bool live);
+  void start(Pipeline& pipeline, const AudioSettings& settings);
+  /// Finishes an output file.
+  void stop() { driver_->stop(); }
+  /// After it the pipeline is not called again, whatever has gone wrong.
+  void close() { driver_.reset(); }
+
+  /// Whether an input file has been played. Throws if a file could not be read or written.
+  bool ended() const;
+  std::uint64_t frames() const { return frames_; }
+  void describe(AudioStats& stats) const;
+
+ private:
+  bool captures_;
+  Driver::Info info_;
+  std::optional<LoadMeter> load_;
+  std::atomic<std::uint64_t> frames_{0};
+  std::atomic<Driver::Time> first_block_{};
+  std::unique_ptr<Driver> driver_;
+};
+
+}  // namespace roomwire

@@ -1,0 +1,147 @@
+#include "node/node.hpp"
+
+#include <fmt/core.h>
+#include <spdlog/spdlog.h>
+
+#include "config/scene_loader.hpp"
+#include "files/atomic_file.hpp"
+#include "files/input_error.hpp"
+#include "monitor/logging.hpp"
+#include "monitor/monitor.hpp"
+#include "monitor/summary.hpp"
+#include "node/audio_port.hpp"
+#include "node/signals.hpp"
+
+namespace roomwire {
+namespace {
+
+using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
+
+constexpr auto kSupervisionInterval = 20ms;
+constexpr auto kProgressInterval = 3s;
+
+/// A signal came during the start.
+struct Interrupted {};
+
+class Supervisor {
+ public:
+  Supervisor(const RoomArguments& room, NodeKind kind)
+      : room_(room), settings_(room.load()), logging_(settings_.log), audio_(kind) {}
+  ~Supervisor() { audio_.close(); }
+
+  void build(const MakePipeline& make, bool live) {
+    if (const auto& file = settings_.audio.output.file; !file.empty()) {
+      refuse_overwrite(file, input_files(settings_));
+    }
+    if (const auto& file = settings_.recording.file; !file.empty()) {
+      const AtomicFile trial(file);  // A decoder would otherwise find out only when a stream comes.
+    }
+    pipeline_ = make(
+        {.settings = settings_,
+         .open_audio = [&](std::size_t channels) { return audio_.open(settings_, channels, live); },
+         .progress = [this](std::string_view task, double done) { note_progress(task, done); },
+         .live = live});
+  }
+
+  void report_check() const {
+    for (const std::string& line : summary_lines(snapshot())) spdlog::info("{}", line);
+    spdlog::info("{} is in order", settings_.file.string());
+  }
+
+  void run() {
+    if (signals_.stop_requested()) return;
+    signals_.mark_running();
+    pipeline_->connect(settings_);
+    const Monitor monitor(settings_.stats, settings_.log, [this] { return snapshot(); });
+    audio_.start(*pipeline_, settings_.audio);
+    supervise();
+    audio_.stop();
+  }
+
+ private:
+  void supervise() {
+    std::optional<std::uint64_t> last_frame;
+    while (!signals_.stop_requested()) {
+      if (signals_.take_reload()) reload();
+      const bool over = pipeline_->supervise();
+      if ((audio_.ended() || over) && !last_frame) last_frame = audio_.frames() + pipeline_->tail();
+      if (last_frame && audio_.frames() >= *last_frame) return spdlog::info("the stream is over");
+      signals_.sleep(kSupervisionInterval);
+    }
+    spdlog::info("stopping");
+  }
+
+  void reload() {
+    try {
+      const Settings fresh = room_.load();
+      pipeline_->reload(fresh);
+      set_log_level(fresh.log.level);
+      spdlog::info("reloaded the gains, the mutes and the log level; other changes need a restart");
+    } catch (const std::exception& error) {
+      spdlog::error("not reloaded, so the old settings stay: {}", error.what());
+    }
+  }
+
+  void note_progress(std::string_view task, double done) {
+    if (signals_.stop_requested()) throw Interrupted{};
+    if (Clock::now() - last_progress_ < kProgressInterval) return;
+    last_progress_ = Clock::now();
+    spdlog::info("{}: {:.0f}%", task, 100 * done);
+  }
+
+  Snapshot snapshot() const {
+    Snapshot snapshot = pipeline_->snapshot();
+    audio_.describe(snapshot.audio);
+    return snapshot;
+  }
+
+  Signals signals_;
+  RoomArguments room_;
+  Settings settings_;
+  Logging logging_;
+  AudioPort audio_;
+  std::unique_ptr<Pipeline> pipeline_;
+  Clock::time_point last_progress_ = Clock::now();
+};
+
+}  // namespace
+
+RoomArguments define_node(Command command, NodeKind kind, MakePipeline make) {
+  struct Modes {
+    bool check = false;
+    bool list_devices = false;
+  };
+  const auto modes = std::make_shared<Modes>();
+  const bool encodes = kind == NodeKind::kEncoder;
+  const std::string port = encodes ? "audio.input" : "audio.output";
+  RoomArguments room(command, RoomArguments::Room::kOptional);
+  room.flag(encodes ? "--input" : "--output", port + ".file")
+      .flag("--device", port + ".device")
+      .flag("--block", "audio.block")
+      .flag("--key", "security.key_file")
+      .flag("--insecure", "security.insecure")
+      .flag("--relay", "network.relay.address")
+      .flag("--stream", "network.relay.stream")
+      .flag("--record", "recording.file")
+      .flag("--stats", "stats.listen")
+      .flag("--log-level", "log.level");
+  command.flag("--check", modes->check, "Check the set-up and design the filters, then exit")
+      .flag("--list-devices", modes->list_devices, "List the sound devices, then exit");
+  command.run([room, kind, modes, make = std::move(make)] {
+    if (modes->list_devices) return fmt::print("{}", list_devices());
+    if (room.input().room.empty()) {
+      throw InputError("give a room file (ROOM.yaml); 'room-tool init' writes one");
+    }
+    Supervisor node(room, kind);
+    try {
+      node.build(make, !modes->check);
+    } catch (const Interrupted&) {
+      return spdlog::info("stopping");
+    }
+    modes->check ? node.report_check() : node.run();
+  });
+  return room;
+}
+
+}  // namespace roomwire

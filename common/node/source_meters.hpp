@@ -1,0 +1,34 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <vector>
+
+#include "dsp/fader.hpp"
+#include "monitor/snapshot.hpp"
+#include "stream/description.hpp"
+
+namespace roomwire {
+
+/// How loud each source of a stream is, and where.
+class SourceMeters {
+ public:
+  SourceMeters(StreamDescription stream, std::size_t block);
+
+  /// Audio thread.
+  void add(ConstView sources, std::int64_t emitted, Trajectory& trajectory);
+  /// Any other thread. A source counts as muted if its fader is shut.
+  std::vector<SourceStats> read(const Fader& fader) const;
+
+ private:
+  StreamDescription stream_;
+  Signal scaled_;
+  LevelMeters levels_;
+  std::vector<std::array<std::atomic<double>, 3>> places_;
+};
+
+/// `places` may be empty.
+std::vector<ChannelStats> channel_stats(const LevelMeters& meters, std::size_t channels,
+                                        const std::vector<std::optional<Vec3>>& places);
+
+}  // namespace roomwire

@@ -1,0 +1,2 @@
+roomwire_library(decoder PUBLIC roomwire_node)
+roomwire_program(decoder-node roomwire_decoder)

@@ -1,0 +1,1 @@
+roomwire_tests(sensors roomwire_encoder)

@@ -1,0 +1,150 @@
+#include <doctest/doctest.h>
+
+#include <algorithm>
+#include <bit>
+
+#include "encoder-node/sensors/sensor_reader.hpp"
+
+namespace roomwire {
+namespace {
+
+using Bytes = std::string;
+
+// Datagrams are built by hand from the formats' specifications, with none of the code under test.
+
+template <typename Value>
+Bytes little(Value value) {
+  const auto bytes = std::bit_cast<std::array<char, sizeof value>>(value);
+  return {bytes.begin(), bytes.end()};
+}
+
+template <typename Value>
+Bytes big(Value value) {
+  Bytes bytes = little(value);
+  std::ranges::reverse(bytes);
+  return bytes;
+}
+
+Bytes osc_text(const std::string& text) {
+  return text + Bytes(4 - text.size() % 4, '\0');
+}
+
+Bytes osc(const std::string& address, const std::vector<float>& numbers) {
+  Bytes message = osc_text(address) + osc_text("," + std::string(numbers.size(), 'f'));
+  for (const float number : numbers) message += big(number);
+  return message;
+}
+
+Bytes bundle(const std::vector<Bytes>& elements) {
+  Bytes bytes = osc_text("#bundle") + big<std::uint64_t>(1);
+  for (const Bytes& element : elements) bytes += big<std::uint32_t>(element.size()) + element;
+  return bytes;
+}
+
+Bytes chunk(std::uint32_t id, bool has_children, const Bytes& body) {
+  return little<std::uint32_t>(id | body.size() << 16U | (has_children ? 1U << 31U : 0)) + body;
+}
+
+Bytes psn_tracker(std::uint32_t id, float x, float y, float z, float validity) {
+  return chunk(id, true,
+               chunk(1, false, Bytes(12, '\1')) +
+                   chunk(0, false, little(x) + little(y) + little(z)) +
+                   chunk(3, false, little(validity)) + chunk(77, false, "new"));
+}
+
+/// Its header is padded from 12 bytes to 16, as some senders do.
+Bytes psn(const Bytes& trackers) {
+  return chunk(0x6755, true, chunk(0, false, Bytes(16, '\2')) + chunk(1, true, trackers));
+}
+
+SensorReader reader_for(SensorSettings settings, Vec3 start = {}) {
+  settings.complete();
+  return {settings, start};
+}
+
+bool gives(SensorReader& reader, const Bytes& datagram, Vec3 place) {
+  const std::vector<Reading> readings = reader.read(datagram);
+  return !readings.empty() && distance(readings.back().place, place) < 1e-5;
+}
+
+bool is_unreadable(SensorReader& reader, const Bytes& datagram) {
+  const std::vector<Reading> readings = reader.read(datagram);
+  return readings.size() == 1 && std::isnan(length(readings[0].place));
+}
+
+TEST_CASE("ADM-OSC has x to the right and y forward, and is clamped before it is scaled") {
+  SensorReader reader = reader_for({.id = 2, .transform = {.scale = {4}}}, {1, 2, 3});
+  CHECK(gives(reader, osc("/adm/obj/2/x", {0.25F}), {1, -1, 3}));
+  CHECK(gives(reader, osc("/adm/obj/2/xyz", {0.5F, 0.25F, 0}), {1, -2, 0}));
+  CHECK(gives(reader, osc("/adm/obj/2/z", {7}), {1, -2, 4}));
+  CHECK(gives(reader, osc("/adm/obj/2/xy", {-1, 0}), {0, 4, 4}));
+  CHECK(gives(reader, osc("/adm/obj/2/aed", {90, 0, 0.5F}), {0, 2, 0}));
+  CHECK(gives(reader, osc("/adm/obj/2/dist", {0}), {0, 0, 0}));
+  CHECK(gives(reader, osc("/adm/obj/2/dist", {1}), {0, 4, 0}));
+  CHECK(gives(reader, osc("/adm/obj/2/azim", {180}), {-4, 0, 0}));
+  CHECK(gives(reader, osc("/adm/obj/2/elev", {90}), {0, 0, 4}));
+  CHECK(gives(reader,
+              bundle({osc("/adm/obj/1/y", {1}), bundle({osc("/adm/obj/2/xyz", {0, 1, 0})})}),
+              {4, 0, 0}));
+  for (const char* other : {"/adm/obj/1/x", "/adm/obj/22/x", "/adm/obj/2/gain", "/adm/lis/x"}) {
+    CHECK(reader.read(osc(other, {1})).empty());
+  }
+  CHECK(reader.read(osc("/adm/obj/2/xyz", {})).empty());
+  CHECK(is_unreadable(reader, osc("/adm/obj/2/xyz", {1, 1})));
+  CHECK(is_unreadable(reader, osc("/adm/obj/2/y", {std::nanf("")})));
+  CHECK(gives(reader, osc("/adm/obj/2/x", {0}), {4, 0, 0}));
+}
+
+TEST_CASE("plain OSC takes two or three numbers of any type") {
+  SensorReader reader = reader_for({.format = SensorFormat::kOsc, .address = "/me"});
+  CHECK(gives(reader, osc("/me", {1, 2, 3}), {1, 2, 3}));
+  CHECK(gives(reader, osc_text("/me") + osc_text(",id") + big(-4) + big(0.5), {-4, 0.5, 0}));
+  CHECK(reader.read(osc("/you", {1, 2})).empty());
+  CHECK(is_unreadable(reader, osc("/me", {1})));
+  CHECK(is_unreadable(reader, osc_text("/me") + osc_text(",fs") + big(1.0F) + osc_text("two")));
+  CHECK(is_unreadable(reader, "hello"));
+}
+
+TEST_CASE("PosiStageNet is read by its lengths, and a lost tracker is not followed") {
+  SensorReader reader = reader_for({.format = SensorFormat::kPosiStageNet, .id = 7});
+  CHECK(gives(reader, psn(psn_tracker(0, 9, 9, 9, 1) + psn_tracker(7, 1, 2, 3, 0)), {3, -1, 2}));
+  CHECK(reader.read(psn(psn_tracker(8, 1, 2, 3, 1))).empty());
+  CHECK(reader.read(chunk(0x6756, true, chunk(1, false, "name"))).empty());
+  const Bytes whole = psn(psn_tracker(7, 0, 0, 1, 0.9F));
+  CHECK(gives(reader, whole, {1, 0, 0}));
+  CHECK(is_unreadable(reader, psn(psn_tracker(7, 0, 0, 0, 0))));
+  CHECK(is_unreadable(reader, whole.substr(0, whole.size() - 1)));
+}
+
+TEST_CASE("OpenTrack is six doubles, in centimetres") {
+  SensorReader reader = reader_for({.format = SensorFormat::kOpenTrack});
+  const Bytes pose = little(10.0) + little(20.0) + little(30.0) + Bytes(24, '\0');
+  CHECK(gives(reader, pose, {0.3, -0.1, 0.2}));
+  CHECK(is_unreadable(reader, pose.substr(1)));
+}
+
+TEST_CASE("a transform scales, swaps axes, turns and shifts, and can be undone") {
+  const Transform transform{.scale = {2, 3, 4},
+                            .axes = {Axis::kMinusZ, Axis::kX, Axis::kY},
+                            .rotation = 90,
+                            .offset = {10, 20, 30}};
+  CHECK(distance(transform.to_room({1, 1, 1}), {8, 16, 33}) < 1e-12);
+  CHECK(distance(transform.to_sensor({8, 16, 33}), {1, 1, 1}) < 1e-12);
+}
+
+TEST_CASE("a datagram that is cut short anywhere gives no position") {
+  const Bytes message = osc("/adm/obj/1/xyz", {1, 1, 1});
+  for (const auto& [format, whole] :
+       {std::pair{SensorFormat::kAdmOsc, message},
+        {SensorFormat::kAdmOsc, bundle({message})},
+        {SensorFormat::kPosiStageNet, psn(psn_tracker(1, 1, 1, 1, 1))}}) {
+    SensorReader reader = reader_for({.format = format});
+    for (std::size_t size = 0; size < whole.size(); ++size) {
+      const Bytes part = whole.substr(0, size);
+      CHECK((reader.read(part).empty() || is_unreadable(reader, part)));
+    }
+  }
+}
+
+}  // namespace
+}  // namespace roomwire

@@ -1,6 +1,7 @@
 #include "dsp/convolver_level.hpp"
 
 #include <chrono>
+#include <utility>
 
 namespace roomwire {
 
@@ -11,19 +12,13 @@ ConvolverLevel::ConvolverLevel(const FilterSet& filters, std::size_t level, std:
       plan_(filters.shape().partitioning.levels[level]),
       pace_(pace),
       lag_(filters.shape().partitioning.delay + plan_.first_tap),
-      jobs_(lag_ / plan_.size + (plan_.background ? 3 : 2)),
-      history_(plan_.partitions),
-      // A tile of padding keeps the outputs' sums out of each other's cache sets.
-      sums_(filters.shape().outputs, 2 * plan_.size + PartitionLayout::kLargestTile),
-      overlap_(filters.shape().outputs, plan_.size) {
-  for (Job& each : jobs_) {
-    each.input.filters.reserve(most_fed);
-    each.input.rows = Signal(most_fed, plan_.size);
-    each.output = Signal(filters.shape().outputs, plan_.size);
-  }
-  for (Batch& spectra : history_) {
-    spectra.filters.reserve(most_fed);
-    spectra.rows = Signal(most_fed, 2 * plan_.size);
+      // A tile of padding keeps the rows out of each other's cache sets.
+      results_((lag_ + pace.block - 1) / plan_.size + 2,
+               Signal(filters.shape().outputs, 2 * plan_.size + PartitionLayout::kLargestTile)),
+      inputs_(plan_.partitions + (plan_.background ? results_.size() : 0)) {
+  for (Input& each : inputs_) {
+    each.fed.reserve(most_fed);
+    each.rows = Signal(most_fed, 2 * plan_.size);
   }
   terms_.reserve(most_fed * plan_.partitions);
   if (plan_.background) worker_ = std::jthread([this](const std::stop_token& stop) { work(stop); });
@@ -36,15 +31,19 @@ ConvolverLevel::~ConvolverLevel() {
 
 void ConvolverLevel::feed(std::size_t filter, std::span<const float> block) {
   if (!accepting_) return;
-  auto& [fed, rows] = job(frame_ / plan_.size).input;
-  std::size_t row = std::ranges::find(fed, filter) - fed.begin();
+  auto& [taken_by, fed, rows] = input(frame_ / plan_.size);
+  std::size_t row = std::ranges::find(fed, filter, &Input::Fed::filter) - fed.begin();
   if (row == rows.channels()) {
     --row;  // More filters than were planned for: the sound goes through the latest one.
   } else if (row == fed.size()) {
-    fed.push_back(filter);
-    std::ranges::fill(rows[row], 0.0F);
+    fed.push_back({filter, 0});
   }
-  scale_and_add(rows[row].subspan(frame_ % plan_.size, block.size()), 1, block, 1);
+  const std::span<float> samples = rows[row];
+  const std::size_t first = frame_ % plan_.size;
+  const std::size_t filled = std::exchange(fed[row].frames, first + block.size());
+  if (filled > first) return scale_and_add(samples.subspan(first, block.size()), 1, block, 1);
+  std::ranges::fill(samples.subspan(filled, first - filled), 0.0F);
+  std::ranges::copy(block, &samples[first]);
 }
 
 bool ConvolverLevel::add_to(View outputs) {
@@ -53,13 +52,12 @@ bool ConvolverLevel::add_to(View outputs) {
   if (frame_ % plan_.size == 0) submit();
   if (first_frame < lag_) return true;
 
-  const std::uint64_t number = (first_frame - lag_) / plan_.size;
+  const std::uint64_t job = (first_frame - lag_) / plan_.size;
   const std::size_t offset = (first_frame - lag_) % plan_.size;
-  if (!await(number, offset == 0)) return offset != 0;
-  const ConstView result = job(number).output.slice(offset, pace_.block);
-  for (std::size_t output = 0; output < outputs.channels(); ++output) {
-    scale_and_add(outputs[output], 1, result[output], 1);
-  }
+  if (!await(job, offset == 0)) return offset != 0;
+  const Signal& before = result(job + results_.size() - 1);
+  add_both(result(job).slice(offset, pace_.block), before.slice(plan_.size + offset, pace_.block),
+           outputs);
   return true;
 }
 
@@ -69,16 +67,17 @@ void ConvolverLevel::submit() {
   plan_.background ? wake_.post() : run(next - 1);
 
   // If the worker is a whole ring behind, the next job's input is dropped.
-  accepting_ = finished_.load(std::memory_order_acquire) + jobs_.size() > next;
+  accepting_ =
+      finished_.load(std::memory_order_acquire) + inputs_.size() >= next + plan_.partitions;
   if (!accepting_) return;
-  job(next).number = next;
-  job(next).input.filters.clear();
+  input(next).job = next;
+  input(next).fed.clear();
 }
 
-bool ConvolverLevel::await(std::uint64_t number, bool first_ask) {
-  const auto ready = [&] { return finished_.load(std::memory_order_acquire) > number; };
+bool ConvolverLevel::await(std::uint64_t job, bool first_ask) {
+  const auto ready = [&] { return finished_.load(std::memory_order_acquire) > job; };
   if (!pace_.deadline) {
-    while (!ready()) finished_.wait(number, std::memory_order_acquire);
+    while (!ready()) finished_.wait(job, std::memory_order_acquire);
   } else if (first_ask && !ready()) {
     // A sound card that is catching up calls early; a moment's spin usually saves the job.
     const std::chrono::duration<double> grace(0.25 * pace_.block / pace_.sample_rate);
@@ -95,45 +94,41 @@ void ConvolverLevel::work(const std::stop_token& stop) {
   if (pace_.priority > 0) {
     request_realtime_priority(std::max(1, pace_.priority - 1 - static_cast<int>(level_)));
   }
-  for (std::uint64_t number = 0;; ++number) {
+  for (std::uint64_t job = 0;; ++job) {
     wake_.wait();
     if (stop.stop_requested()) return;
-    run(number);
+    run(job);
     finished_.notify_one();
   }
 }
 
-void ConvolverLevel::run(std::uint64_t number) {
+void ConvolverLevel::run(std::uint64_t job) {
   const FastFft& fft = filters_.fft(level_);
-  Job& current = job(number);
-  Batch& newest = history_[number % history_.size()];
-  newest.filters.clear();
-  if (current.number == number) newest.filters = current.input.filters;
-  for (std::size_t row = 0; row < newest.filters.size(); ++row) {
-    fft.forward(current.input.rows[row], newest.rows[row]);
+  if (Input& newest = input(job); newest.job == job) {
+    for (std::size_t row = 0; row < newest.fed.size(); ++row) {
+      std::ranges::fill(newest.rows[row].subspan(newest.fed[row].frames), 0.0F);
+      fft.forward(newest.rows[row]);
+    }
   }
 
   // A worker that has fallen behind catches up by leaving out what is too late to be played.
   const bool overdue =
-      submitted_.load(std::memory_order_acquire) * plan_.size > (number + 1) * plan_.size + lag_;
+      submitted_.load(std::memory_order_acquire) * plan_.size > (job + 1) * plan_.size + lag_;
   terms_.clear();
-  if (!overdue) gather_terms(number);
-  sum_terms(filters_.layout(level_), terms_, sums_);
-  for (std::size_t output = 0; output < sums_.channels(); ++output) {
-    const std::span<float> sum = sums_[output];
-    if (!terms_.empty()) fft.inverse(sum);
-    std::ranges::transform(overlap_[output], sum, current.output[output].begin(), std::plus{});
-    std::ranges::copy(sum.subspan(plan_.size, plan_.size), overlap_[output].begin());
+  if (!overdue) gather_terms(job);
+  Signal& sums = result(job);
+  sum_terms(filters_.layout(level_), terms_, sums);
+  for (std::size_t output = 0; output < sums.channels() && !terms_.empty(); ++output) {
+    fft.inverse(sums[output]);
   }
-  finished_.store(number + 1, std::memory_order_release);
+  finished_.store(job + 1, std::memory_order_release);
 }
 
-void ConvolverLevel::gather_terms(std::uint64_t number) {
-  for (std::size_t partition = 0; partition < plan_.partitions; ++partition) {
-    const Batch& spectra = history_[(number + history_.size() - partition) % history_.size()];
-    for (std::size_t row = 0; row < spectra.filters.size(); ++row) {
-      const Term term =
-          filters_.term(spectra.filters[row], level_, partition, spectra.rows[row].data());
+void ConvolverLevel::gather_terms(std::uint64_t job) {
+  for (std::size_t partition = 0; partition < plan_.partitions && partition <= job; ++partition) {
+    const auto& [taken_by, fed, spectra] = input(job - partition);
+    for (std::size_t row = 0; row < fed.size() && taken_by == job - partition; ++row) {
+      const Term term = filters_.term(fed[row].filter, level_, partition, spectra[row].data());
       if (term.scale != 0) terms_.push_back(term);
     }
   }

@@ -12,8 +12,8 @@ namespace roomwire {
 ///
 /// Job j takes frames j * size to (j + 1) * size of every filter that was fed in that time. It
 /// transforms each once, multiplies partition p with what job j - p took, and inverts one sum for
-/// each output. Jobs pass through a ring: the audio thread fills one, whoever runs it turns it
-/// into output, and the audio thread reads that when the level's first tap makes it due.
+/// each output. All of this happens in place, in two rings: the audio thread fills one of inputs,
+/// and reads one of results when the level's first tap makes them due.
 class ConvolverLevel {
  public:
   ConvolverLevel(const FilterSet& filters, std::size_t level, std::size_t most_fed,
@@ -25,23 +25,25 @@ class ConvolverLevel {
   bool add_to(View outputs);
 
  private:
-  /// Signals or spectra, and the filter that each is for.
-  struct Batch {
-    std::vector<std::size_t> filters;
+  /// What one job takes: a row for each filter, first as samples and then as a spectrum.
+  struct Input {
+    struct Fed {
+      std::size_t filter;
+      /// The row is stale from here on.
+      std::size_t frames;
+    };
+    std::uint64_t job = 0;
+    std::vector<Fed> fed;
     Signal rows;
   };
-  struct Job {
-    std::uint64_t number = 0;
-    Batch input;
-    Signal output;
-  };
 
-  Job& job(std::uint64_t number) { return jobs_[number % jobs_.size()]; }
+  Input& input(std::uint64_t job) { return inputs_[job % inputs_.size()]; }
+  Signal& result(std::uint64_t job) { return results_[job % results_.size()]; }
   void submit();
-  bool await(std::uint64_t number, bool first_ask);
+  bool await(std::uint64_t job, bool first_ask);
   void work(const std::stop_token& stop);
-  void run(std::uint64_t number);
-  void gather_terms(std::uint64_t number);
+  void run(std::uint64_t job);
+  void gather_terms(std::uint64_t job);
 
   const FilterSet& filters_;
   std::size_t level_;
@@ -49,7 +51,9 @@ class ConvolverLevel {
   Pace pace_;
   /// Frames from a job's input to its output.
   std::size_t lag_;
-  std::vector<Job> jobs_;
+  /// Each is two jobs long, and overlaps the next.
+  std::vector<Signal> results_;
+  std::vector<Input> inputs_;
   std::atomic<std::uint64_t> submitted_{0};
   std::atomic<std::uint64_t> finished_{0};
 
@@ -57,11 +61,8 @@ class ConvolverLevel {
   std::uint64_t frame_ = 0;
   bool accepting_ = true;
 
-  // Whoever runs the jobs owns these.
-  std::vector<Batch> history_;
+  // Belongs to whoever runs the jobs.
   std::vector<Term> terms_;
-  Signal sums_;
-  Signal overlap_;
 
   Semaphore wake_;
   std::jthread worker_;

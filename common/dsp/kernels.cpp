@@ -1,5 +1,7 @@
 #include "dsp/kernels.hpp"
 
+#include <hwy/cache_control.h>
+
 #include <cstdint>
 
 #undef HWY_TARGET_INCLUDE
@@ -31,6 +33,21 @@ void scale_and_add_kernel(float* to, float keep, const float* from, float gain, 
     hn::StoreU(hn::MulAdd(hn::Set(kTag, gain), hn::LoadU(kTag, from + at), kept), kTag, to + at);
   }
   for (; at < count; ++at) to[at] = keep * to[at] + gain * from[at];
+}
+
+void add_both_kernel(ConstView a, ConstView b, View to) {
+  const std::size_t frames = to.frames();
+  for (std::size_t channel = 0; channel < to.channels(); ++channel) {
+    const float* first = a[channel].data();
+    const float* second = b[channel].data();
+    float* sum = to[channel].data();
+    for (std::size_t at = 0; at < frames; at += kLanes) {
+      hwy::Prefetch(first + frames + at);
+      hwy::Prefetch(second + frames + at);
+      const Lanes both = hn::Add(hn::LoadU(kTag, first + at), hn::LoadU(kTag, second + at));
+      hn::StoreU(hn::Add(both, hn::LoadU(kTag, sum + at)), kTag, sum + at);
+    }
+  }
 }
 
 void multiply_kernel(const float* a, const float* b, float* product, std::size_t bins) {
@@ -175,6 +192,7 @@ const std::vector<std::int64_t>& runnable_targets() {
 HWY_EXPORT(dot_kernel);
 HWY_EXPORT(peak_kernel);
 HWY_EXPORT(scale_and_add_kernel);
+HWY_EXPORT(add_both_kernel);
 HWY_EXPORT(multiply_kernel);
 HWY_EXPORT(multiply_add_kernel);
 HWY_EXPORT(correlate_add_kernel);
@@ -214,6 +232,10 @@ float peak_of(ConstView signal) {
 
 void scale_and_add(std::span<float> to, float keep, std::span<const float> from, float gain) {
   HWY_DYNAMIC_DISPATCH(scale_and_add_kernel)(to.data(), keep, from.data(), gain, to.size());
+}
+
+void add_both(ConstView a, ConstView b, View to) {
+  HWY_DYNAMIC_DISPATCH(add_both_kernel)(a, b, to);
 }
 
 void multiply(std::span<const float> a, std::span<const float> b, std::span<float> product) {

@@ -22,6 +22,9 @@ float quick_energy(ConstView signal);
 float peak_of(ConstView signal);
 /// to = keep * to + gain * from
 void scale_and_add(std::span<float> to, float keep, std::span<const float> from, float gain);
+/// to += a + b, in multiples of 16 frames. It asks memory for the frames that follow `a` and `b`,
+/// which are wanted next.
+void add_both(ConstView a, ConstView b, View to);
 
 /// These take spectra of FastFft. product = a b; it may be `a` itself.
 void multiply(std::span<const float> a, std::span<const float> b, std::span<float> product);

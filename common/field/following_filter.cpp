@@ -107,6 +107,8 @@ std::size_t FollowingFilter::matrix_of(std::int64_t knot) {
 
 void FollowingFilter::work(const std::stop_token& stop) {
   const FlushDenormals flush;
+  // Its deadline is nearer than that of any long partition.
+  if (pace_.priority > 1) request_realtime_priority(pace_.priority - 1);
   for (asked_.wait(); !stop.stop_requested(); asked_.wait()) {
     const Request& request = *requests_.front();
     const bool overtaken =

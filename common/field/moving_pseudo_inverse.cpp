@@ -32,9 +32,11 @@ class MovingPseudoInverse : public Extraction {
       facts.lead = -static_cast<std::int64_t>(facts.delay);
       return;
     }
+    Pace pace = options.pace;
+    pace.priority = 0;  // A worker that never catches up must not starve the machine.
     following_.emplace(
         scene, FollowingFilter::Plan{goal_.taps, facts.delay},
-        [this](std::span<const Vec3> places) { return design_for(places); }, options.pace);
+        [this](std::span<const Vec3> places) { return design_for(places); }, pace);
     facts.lead = following_->lead();
   }
 

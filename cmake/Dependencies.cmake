@@ -9,7 +9,7 @@ find_package(yaml-cpp REQUIRED)
 
 # Each becomes the target PkgConfig::<name>.
 find_package(PkgConfig REQUIRED)
-foreach(name cpp-httplib kissfft-float libhwy liblo libsodium libxxhash netcdf opus portaudio-2.0
-             sndfile soxr)
+foreach(name cpp-httplib kissfft-float libhwy liblo libsodium libutf8proc libxxhash netcdf opus
+             portaudio-2.0 sndfile soxr)
   pkg_check_modules(${name} REQUIRED IMPORTED_TARGET ${name})
 endforeach()

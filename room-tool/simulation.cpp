@@ -8,7 +8,6 @@
 #include "files/resources.hpp"
 #include "files/text.hpp"
 #include "room/moving_source.hpp"
-#include "room/position_index.hpp"
 
 namespace roomwire {
 namespace {
@@ -66,9 +65,8 @@ Signal simulate_microphones(const Scene& scene, const Tracks& tracks,
     if (all[source]) {
       add_moving_source(*room, *all[source], dry[source], microphones, progress);
     } else {
-      const Signal response =
-          room ? simulated_bank(*room, {place})->response(0)
-               : scene.bank->response(PositionIndex(shape.positions).nearest(place));
+      const Signal response = room ? simulated_bank(*room, {place})->response(0)
+                                   : response_at(*scene.bank, place, scene.motion.blend);
       add_fixed_source(response, dry.channel_range(source, 1), microphones, progress);
     }
   }

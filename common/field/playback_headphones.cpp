@@ -3,9 +3,10 @@
 #include <fmt/core.h>
 
 #include <bit>
-#include <numeric>
 
 #include "dsp/spectrum.hpp"
+#include "field/arrivals.hpp"
+#include "field/spectral_shaping.hpp"
 #include "files/input_error.hpp"
 #include "room/cleaning.hpp"
 #include "room/open_bank.hpp"
@@ -42,53 +43,20 @@ Signal nearest_response(const Bank& head, Vec3 towards) {
   return head.response(static_cast<std::size_t>(nearest - shape.positions.begin()));
 }
 
-/// The taps before any filter comes within 40 dB of the peak would be latency and nothing else.
-std::size_t lead_in_of(const FilterMatrix& filters) {
-  float peak = 0;
-  for (const Signal& filter : filters) {
-    for (const float tap : filter.samples()) peak = std::max(peak, std::abs(tap));
-  }
-  for (std::size_t tap = 0;; ++tap) {
-    for (const Signal& filter : filters) {
-      if (std::max(std::abs(filter[0][tap]), std::abs(filter[1][tap])) >= peak / 100) return tap;
-    }
-  }
-}
-
-/// The power that one ear gets from all the filters, smoothed over a third of an octave.
-std::vector<double> summed_power(const FilterMatrix& filters, std::size_t size) {
-  std::vector<double> below(size / 2 + 2);
-  for (const Signal& filter : filters) {
-    for (std::size_t ear = 0; ear < 2; ++ear) {
-      const Spectrum spectrum = spectrum_of(filter[ear], size);
-      for (std::size_t bin = 0; bin < spectrum.size(); ++bin)
-        below[bin + 1] += std::norm(spectrum[bin]) / 2;
-    }
-  }
-  std::partial_sum(below.begin(), below.end(), below.begin());
-  std::vector<double> power(size / 2 + 1);
-  for (std::size_t bin = 0; bin < power.size(); ++bin) {
-    const std::size_t first = bin - bin / 9;
-    const std::size_t end = std::min(power.size(), bin + bin / 8 + 1);
-    power[bin] = (below[end] - below[first]) / static_cast<double>(end - first);
-  }
-  return power;
-}
-
-/// The minimum-phase inverse of a power spectrum, by folding the cepstrum.
-Signal equaliser_for(const std::vector<double>& power, std::size_t taps) {
+/// The minimum-phase inverse of the power that one ear gets from all the filters.
+Signal equaliser_for(const FilterMatrix& filters, std::size_t taps) {
+  const FastFft& fft = FastFft::of_size(std::bit_ceil(8 * (filters.front().frames() + taps)));
+  std::vector<Signal> spectra;
+  for (const Signal& filter : filters) spectra.push_back(spectra_of(fft, filter));
+  std::vector<double> power = smoothed_power(fft, spectra);
   std::vector<double> sorted = power;
   std::ranges::sort(sorted);
   const double floor = std::max(sorted[sorted.size() / 2] / kMostLift, 1e-6 * sorted.back());
-  Spectrum spectrum;
-  for (const double bin : power)
-    spectrum.emplace_back(static_cast<float>(-std::log(std::max(bin, floor))));
-  std::vector<float> cepstrum = waveform_of(spectrum);
-  cepstrum[0] /= 2;
-  spectrum = spectrum_of(std::span(cepstrum).first(cepstrum.size() / 2), cepstrum.size());
-  for (auto& bin : spectrum) bin = std::exp(bin);
+  for (double& bin : power) bin = 2 / (std::max(bin, floor) * static_cast<double>(filters.size()));
+  Samples response = minimum_phase(fft, power);
+  fft.inverse(response);
   Signal equaliser(1, taps);
-  std::copy_n(waveform_of(spectrum).begin(), taps, equaliser[0].begin());
+  add(ConstView(response.data(), 1, taps, taps), equaliser, 1 / static_cast<float>(fft.bins()));
   fade_out(equaliser, taps / 2);
   return equaliser;
 }
@@ -100,10 +68,10 @@ FilterMatrix headphone_filters(const std::filesystem::path& hrtf,
   const auto head = open_head(hrtf, sample_rate);
   FilterMatrix filters;
   for (const Vec3 towards : directions) filters.push_back(nearest_response(*head, towards));
-  const std::size_t lead_in = lead_in_of(filters);
+  std::size_t lead_in = head->shape().taps;
+  for (const Signal& filter : filters) lead_in = std::min(lead_in, lead_in_of(filter));
   const auto taps = static_cast<std::size_t>(kEqualiserSeconds * sample_rate);
-  const Signal equaliser =
-      equaliser_for(summed_power(filters, std::bit_ceil(4 * (head->shape().taps + taps))), taps);
+  const Signal equaliser = equaliser_for(filters, taps);
   for (Signal& filter : filters) {
     Signal equalised(2, filter.frames() - lead_in + taps - 1);
     for (std::size_t ear = 0; ear < 2; ++ear) {

@@ -1,1 +1,2 @@
-roomwire_library(files PUBLIC roomwire_dsp PRIVATE PkgConfig::sndfile PkgConfig::libxxhash)
+roomwire_library(files PUBLIC roomwire_dsp
+                 PRIVATE PkgConfig::libutf8proc PkgConfig::sndfile PkgConfig::libxxhash)

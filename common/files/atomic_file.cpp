@@ -53,6 +53,10 @@ void AtomicFile::commit() {
   temporary_ = target_;
 }
 
+void require_writable(const fs::path& file) {
+  const AtomicFile abandoned(file);
+}
+
 void write_file(const fs::path& file, std::string_view bytes) {
   AtomicFile pending(file);
   std::ofstream stream(pending.temporary(), std::ios::binary);

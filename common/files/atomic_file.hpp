@@ -24,6 +24,8 @@ class AtomicFile {
   std::filesystem::path temporary_;
 };
 
+/// Throws InputError now, so that long work is not done in vain.
+void require_writable(const std::filesystem::path& file);
 /// Atomically.
 void write_file(const std::filesystem::path& file, std::string_view bytes);
 /// Throws InputError if `output` is one of `inputs`, under any name.

@@ -115,7 +115,8 @@ std::vector<Match> matches_in(const Cells& headings, const Column& column) {
       const bool bracketed = unit.find_first_of("([") != std::string::npos;
       std::erase_if(unit, [](char c) { return std::string_view(" _/()[]:*").find(c) < 9; });
       const auto divisor = divisor_of(unit, column.kind);
-      if (divisor || bracketed) matches.push_back({cell, divisor});
+      const bool imperial = unit == "ft" || unit == "feet" || unit == "in" || unit == "inches";
+      if (divisor || bracketed || imperial) matches.push_back({cell, divisor});
     }
   }
   return matches;
@@ -205,9 +206,14 @@ bool is_comment(const Cells& cells) {
          (cells[0].starts_with('#') && cells.size() == 1);
 }
 
+/// `filled` is what the column's cells must be, once that is known.
 void read_cell(std::string_view cell, const Column& column, double divisor, NumberReader& numbers,
-               Table::Row& row) {
-  if (cell.empty() && !column.optional) throw InputError("is empty; fill it in or remove the row");
+               std::optional<bool>& filled, Table::Row& row) {
+  if (!filled) filled = !cell.empty() || !column.optional;
+  if (cell.empty() == *filled) {
+    throw InputError(*filled ? "is empty; fill it in or remove the row"
+                             : "follows empty cells; fill them in");
+  }
   if (column.kind == Column::Kind::kText) {
     row.texts.emplace_back(cell);
   } else {
@@ -231,6 +237,7 @@ Table parse_table(std::string_view bytes, const std::string& name,
     matches.push_back(locate(column, headings, table.place({reader.line()})));
   }
   NumberReader numbers;
+  std::vector<std::optional<bool>> filled(columns.size());
   while (!reader.done()) {
     const Cells cells = reader.next();
     if (cells.empty() || is_comment(cells) || cells == headings) continue;
@@ -246,7 +253,7 @@ Table parse_table(std::string_view bytes, const std::string& name,
       const std::string_view cell =
           match.cell < cells.size() ? cells[match.cell] : std::string_view();
       try {
-        read_cell(cell, columns[index], *match.divisor, numbers, row);
+        read_cell(cell, columns[index], *match.divisor, numbers, filled[index], row);
       } catch (const InputError& reason) {
         throw InputError(fmt::format("{}: {} in column {} {}", table.place(row),
                                      cell.empty() ? "the cell" : in_quotes(cell),

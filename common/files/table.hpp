@@ -17,7 +17,7 @@ struct Column {
   /// Its heading in lower case, then any others that mean the same.
   std::vector<std::string_view> names;
   Kind kind = Kind::kNumber;
-  /// An optional column, or a cell of it, may be missing: it reads as 0 or as no text.
+  /// An optional column may be missing, or empty throughout: it reads as 0 or as no text.
   bool optional = false;
 };
 

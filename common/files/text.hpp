@@ -28,6 +28,8 @@ Text read_text(const std::filesystem::path& file, std::size_t most_bytes);
 std::string_view trimmed(std::string_view text);
 /// Changes ASCII letters only.
 std::string lower_case(std::string_view text);
+/// Equal for texts that differ only in case, or in how their accents and spaces are encoded.
+std::string folded(const std::string& text);
 std::string replaced(std::string_view text, std::string_view from, std::string_view to);
 /// A user's text made fit for a message: short, on one line, and in quotes.
 std::string in_quotes(std::string_view text);

@@ -82,6 +82,11 @@ class TreatedBank : public Bank {
 std::shared_ptr<const Bank> open_stored(const BankSpec& spec) {
   if (spec.room) return simulated_bank(*spec.room, spec.positions);
   if (!spec.sofa.empty()) return open_sofa_bank(spec.sofa);
+  if (lower_case(spec.wav.extension().string()) == ".wav") {
+    throw InputError(spec.wav.string() +
+                     ": is one sound file; name the table that lists the bank's files, with the "
+                     "columns file,x,y,z");
+  }
   return open_wav_bank(wav_bank_table(spec.wav));
 }
 

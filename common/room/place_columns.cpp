@@ -2,17 +2,20 @@
 
 #include <fmt/core.h>
 
+#include <span>
+
 #include "files/input_error.hpp"
 
 namespace roomwire {
 
 std::vector<Column> place_columns_and(const Column& other) {
   constexpr auto kMetres = Column::Kind::kMetres;
-  return {{{"x"}, kMetres}, {{"y"}, kMetres}, {{"z"}, kMetres, true}, other};
+  return {other, {{"x"}, kMetres}, {{"y"}, kMetres}, {{"z"}, kMetres, true}};
 }
 
 Vec3 place_in(const Table& table, const Table::Row& row) {
-  const Vec3 place{row.numbers[0], row.numbers[1], row.numbers[2]};
+  const auto numbers = std::span(row.numbers).last(3);
+  const Vec3 place{numbers[0], numbers[1], numbers[2]};
   if (length(place) > kFarthestMetres) {
     throw InputError(fmt::format(
         "{}: {} is over {} m from the origin; give metres, or head the columns like 'x (mm)'",

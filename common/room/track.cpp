@@ -17,7 +17,7 @@ std::vector<Column> track_columns() {
 Track track_of(const Table& table) {
   std::vector<Track::Point> points;
   for (const Table::Row& row : table.rows) {
-    const double seconds = row.numbers.back();
+    const double seconds = row.numbers[0];
     if (!points.empty() && seconds < points.back().seconds) {
       throw InputError(fmt::format("{}: time goes back from {} to {} s; sort the rows by t",
                                    table.place(row), points.back().seconds, seconds));

@@ -18,7 +18,8 @@ namespace fs = std::filesystem;
 
 constexpr std::string_view kHeadings = "file,x,y,z\n";
 
-/// As Windows would find it: with backslashes, and in any letter case if only one file fits.
+/// As Windows or macOS would find it: with backslashes, and in any case or form of letters if only
+/// one file fits.
 std::optional<fs::path> find_file(const fs::path& folder, const std::string& name) {
   std::error_code error;
   if (fs::exists(folder / name, error)) return folder / name;
@@ -27,7 +28,7 @@ std::optional<fs::path> find_file(const fs::path& folder, const std::string& nam
     std::vector<fs::path> fitting;
     for (const auto& entry : fs::directory_iterator(found / ".", error)) {
       const fs::path candidate = entry.path().filename();
-      if (lower_case(candidate.string()) == lower_case(part.string())) fitting.push_back(candidate);
+      if (folded(candidate.string()) == folded(part.string())) fitting.push_back(candidate);
     }
     found /= fitting.size() == 1 ? fitting.front() : part;
   }
@@ -44,10 +45,17 @@ std::vector<Vec3> read_microphones(const fs::path& folder, std::size_t channels)
         fmt::format("{}: has {} rows, but the responses have {} channels; give one row for each",
                     table.name, table.rows.size(), channels));
   }
-  std::ranges::stable_sort(table.rows, {},
-                           [](const Table::Row& row) { return row.numbers.back(); });
+  std::ranges::stable_sort(table.rows, {}, [](const Table::Row& row) { return row.numbers[0]; });
   std::vector<Vec3> microphones;
-  for (const Table::Row& row : table.rows) microphones.push_back(place_in(table, row));
+  const bool numbered = table.rows.back().numbers[0] != 0;
+  std::optional<double> last;
+  for (const Table::Row& row : table.rows) {
+    if (numbered && std::exchange(last, row.numbers[0]) == row.numbers[0]) {
+      throw InputError(fmt::format("{}: channel {} is listed twice; correct its number",
+                                   table.place(row), *last));
+    }
+    microphones.push_back(place_in(table, row));
+  }
   return microphones;
 }
 

@@ -225,7 +225,7 @@ void measure(const MeasureArguments& arguments, const Settings& settings) {
     throw InputError("say which bank to add to, with --bank FOLDER or 'bank.wav' in the room file");
   const fs::path table = wav_bank_table(settings.bank.wav);
   const Vec3 position = position_of(arguments, settings);
-  const AtomicFile can_be_written(table);
+  require_writable(table);
   const Take take = arguments.recording.empty() ? take_from_device(arguments, settings, table)
                                                 : take_from_file(arguments, settings);
   const fs::path file =

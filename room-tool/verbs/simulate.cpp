@@ -58,7 +58,7 @@ void simulate(const Settings& settings, const SimulateArguments& arguments) {
   refuse_overwrite(output, input_files(settings));
   const LoadedScene loaded = load_scene(settings);
   const Signal dry = read_dry(inputs, settings);
-  const AtomicFile can_be_written(output);
+  require_writable(output);
   const auto room = settings.bank.simulate ? std::optional(simulated_room(settings)) : std::nullopt;
   Signal microphones =
       simulate_microphones(loaded.scene, loaded.tracks, room, dry, console_progress());

@@ -1,1 +1,1 @@
-roomwire_tests(files roomwire_files)
+roomwire_tests(files roomwire_files PkgConfig::sndfile)

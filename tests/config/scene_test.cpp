@@ -1,0 +1,109 @@
+#include <doctest/doctest.h>
+
+#include "config/scene_loader.hpp"
+#include "files/input_error.hpp"
+#include "tests/support/scratch_folder.hpp"
+
+namespace roomwire {
+namespace {
+
+using doctest::Contains;
+
+constexpr std::string_view kRoom = R"(speed_of_sound: 340
+microphones:
+  circle: {count: 4, radius: 2, center: [10, 8], first_angle: 90, pattern: cardioid}
+bank:
+  simulate:
+    size: [30, 20]
+    max_order: 1
+    line: {from: [14, 10], to: [14, 6], count: 41}
+sources:
+  - {name: flute, track: flute.csv}
+  - {position: [14, 7]}
+)";
+
+class RoomFolder {
+ public:
+  RoomFolder() { folder_.write("flute.csv", "t,x,y\n0,14,9\n2,14,8\n"); }
+
+  LoadedScene load(std::vector<std::string> assignments = {}, std::string_view text = kRoom,
+                   TrackFiles tracks = TrackFiles::kRead) const {
+    return load_scene(load_settings({.room = folder_.write("room.yaml", text),
+                                     .assignments = std::move(assignments)}),
+                      tracks);
+  }
+  const test::ScratchFolder& folder() const { return folder_; }
+
+ private:
+  test::ScratchFolder folder_;
+};
+
+TEST_CASE("a room file becomes a scene") {
+  const LoadedScene loaded = RoomFolder().load();
+  CHECK(loaded.scene.sources ==
+        std::vector<Source>{{"flute", {14, 9}, true}, {"source 2", {14, 7}, false}});
+  CHECK(loaded.scene.bank->shape().positions.size() == 41);
+  CHECK(loaded.scene.bank->shape().microphones[1] == Vec3{8, 8});
+  CHECK(loaded.trajectory().at(0, 240).y == doctest::Approx(8.5));
+  CHECK(loaded.warnings.empty());
+}
+
+TEST_CASE("a decoder needs no track file") {
+  const RoomFolder room;
+  std::filesystem::remove(room.folder() / "flute.csv");
+  CHECK_THROWS_WITH_AS(room.load(), Contains("flute.csv: no such file"), InputError);
+  CHECK(room.load({}, kRoom, TrackFiles::kIgnore).scene.sources[0] ==
+        Source{"flute", {14, 8}, true});
+}
+
+TEST_CASE("simulated positions are a grid, a list, or the sources' own") {
+  const RoomFolder room;
+  const auto grid =
+      room.load({"bank.simulate.grid={from: [13, 6, 0], to: [14, 10, 2], count: [2, 5, 3]}"});
+  CHECK(grid.scene.bank->shape().positions.size() == 30);
+  CHECK(grid.scene.bank->shape().positions[3] == Vec3{14, 7, 0});
+  CHECK(room.load({"bank.simulate.positions=[[14, 7], [14, 9]]"})
+            .scene.bank->shape()
+            .positions.size() == 2);
+  const auto own =
+      room.load({},
+                "microphones: {list: [{position: [1, 1]}, {position: [1, 2], facing: 90}]}\n"
+                "bank: {simulate: {size: [5, 4]}}\nsources: [{position: [3, 2]}]\n");
+  CHECK(own.scene.bank->shape().positions == std::vector<Vec3>{{3, 2}});
+  CHECK(own.scene.bank->shape().channels == 2);
+}
+
+TEST_CASE("a source or a track far from the bank is reported") {
+  const RoomFolder room;
+  room.folder().write("flute.csv", "t,x,y\n0,14,9\n2,16,8\n");
+  const auto warnings = room.load({"sources.2.position=[14, 3]"}).warnings;
+  REQUIRE(warnings.size() == 2);
+  CHECK(warnings[0].c_str() ==
+        Contains("room.yaml:10:19: after 2 s, source 'flute' at [16, 8, 0] is far"));
+  CHECK(warnings[1].c_str() == Contains("the nearest, [14, 6, 0], is 3.00 m away"));
+}
+
+TEST_CASE("a scene that cannot work is refused with the cause") {
+  const RoomFolder room;
+  const std::vector<std::pair<std::string, const char*>> faults{
+      {"sources.flute.position=[14, 7]",
+       "room.yaml:11:6: sources 'flute' and 'source 2' are at the same position"},
+      {"sources=[{position: [14, 3]}, {position: [14, 2]}]",
+       "both fall on the bank's position [14, 6, 0]"},
+      {"sources.2.name=flute", "two sources are named 'flute'"},
+      {"sources=[{name: a}]", "needs a 'position'"},
+      {"sources=[]", "there are no sources"},
+      {"bank.simulate.size=[13, 20]", "source position at [14, 10, 0] is outside"},
+      {"microphones.circle.radius=9", "a microphone at [10, -1, 0] is outside"},
+      {"bank.simulate.grid={from: [1, 1, 1], to: [2, 2, 2], count: [2, 2]}", "along z"},
+      {"bank.simulate.grid={from: [1, 1], to: [2, 2], count: [1000, 1000]}", "1000000 points"},
+      {"loudspeakers.trims=[{channel: 2}, {channel: 2}]", "two trims"},
+      {"loudspeakers.positions=[[1, 0], [0, 0]]", "from the listener's head"}};
+  for (const auto& fault : faults)
+    CHECK_THROWS_WITH_AS(room.load({fault.first}), Contains(fault.second), InputError);
+  CHECK_THROWS_WITH_AS(room.load({}, "sources: [{position: [1, 1]}]"), Contains("there is no bank"),
+                       InputError);
+}
+
+}  // namespace
+}  // namespace roomwire

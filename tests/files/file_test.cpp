@@ -1,0 +1,128 @@
+#include <doctest/doctest.h>
+#include <sndfile.h>
+
+#include <cmath>
+
+#include "dsp/generators.hpp"
+#include "files/cache.hpp"
+#include "files/input_error.hpp"
+#include "files/resources.hpp"
+#include "files/sound_file.hpp"
+#include "tests/support/scratch_folder.hpp"
+
+namespace roomwire {
+namespace {
+
+namespace fs = std::filesystem;
+using doctest::Contains;
+
+void write_mono(const fs::path& file, int format, std::span<const float> samples) {
+  SF_INFO info{.samplerate = 44100, .channels = 1, .format = format};
+  const SoundHandle handle(sf_open(file.c_str(), SFM_WRITE, &info), &sf_close);
+  REQUIRE(handle);
+  sf_writef_float(handle.get(), samples.data(), std::ssize(samples));
+  sf_set_string(handle.get(), SF_STR_COMMENT, "A chunk after the samples");
+}
+
+TEST_CASE("a file appears whole or not at all") {
+  const test::ScratchFolder folder;
+  const fs::path file = folder.write("a.wav", "old");
+  {
+    SoundWriter abandoned(file, 1, 48000);
+    abandoned.write(white_noise(1, 100, 1));
+  }
+  CHECK(test::contents(file) == "old");
+  CHECK(std::distance(fs::directory_iterator(folder.path()), {}) == 1);
+
+  fs::create_symlink(file, folder / "link");
+  write_file(folder / "link", "new");
+  CHECK(test::contents(file) == "new");
+  CHECK_THROWS_WITH_AS(refuse_overwrite(folder / "link", {"", file}), Contains("also an input"),
+                       InputError);
+  CHECK_THROWS_WITH_AS(write_file(folder.path(), ""), Contains("is a folder"), InputError);
+  CHECK_THROWS_WITH_AS(write_file(file / "below", ""), Contains("cannot be written"), InputError);
+}
+
+TEST_CASE("sound comes back exactly, from a plain WAV file") {
+  const test::ScratchFolder folder;
+  const Signal sound = white_noise(24, 2500, 1, 3);
+  write_sound(folder / "a.wav", sound, 48000);
+  CHECK(test::contents(folder / "a.wav").starts_with("RIFF"));
+  CHECK(std::ranges::equal(read_sound(folder / "a.wav").signal.samples(), sound.samples()));
+
+  SoundReader reader(folder / "a.wav");
+  Signal block(24, 2000);
+  CHECK(reader.read(block) == 2000);
+  CHECK(reader.read(block) == 500);
+  CHECK(block[23][499] == sound[23][2499]);
+  CHECK(energy(block.slice(500, 1500)) == 0);
+}
+
+TEST_CASE("a growing file is readable before it is finished") {
+  const test::ScratchFolder folder;
+  SoundWriter writer(folder / "a.wav", 2, 48000, SoundWriter::Mode::kGrowing);
+  for (std::size_t blocks = 1; blocks <= 2; ++blocks) {
+    writer.write(white_noise(2, 300, 1));
+    CHECK(SoundReader(folder / "a.wav").frames() == 300 * blocks);
+  }
+}
+
+TEST_CASE("every common format is read, and refused once it is truncated") {
+  const test::ScratchFolder folder;
+  const Signal sound = white_noise(1, 20000, 1, 0.9F);
+  for (const auto& [container, coding] :
+       std::vector<std::pair<int, int>>{{SF_FORMAT_WAV, SF_FORMAT_PCM_16},
+                                        {SF_FORMAT_WAVEX, SF_FORMAT_PCM_24},
+                                        {SF_FORMAT_WAV, SF_FORMAT_PCM_32},
+                                        {SF_FORMAT_WAV, SF_FORMAT_DOUBLE},
+                                        {SF_FORMAT_RF64, SF_FORMAT_FLOAT},
+                                        {SF_FORMAT_W64, SF_FORMAT_FLOAT},
+                                        {SF_FORMAT_AIFF, SF_FORMAT_PCM_24},
+                                        {SF_FORMAT_FLAC, SF_FORMAT_PCM_24}}) {
+    const int format = container | coding;
+    CAPTURE(format);
+    write_mono(folder / "a", format, sound[0]);
+    CHECK(snr_db(sound, read_sound(folder / "a").signal) > 80);
+    fs::resize_file(folder / "a", fs::file_size(folder / "a") / 2);
+    CHECK_THROWS_WITH_AS(read_sound(folder / "a"), Contains("truncated"), InputError);
+  }
+}
+
+TEST_CASE("a WAV file that was written to a pipe is not taken for truncated") {
+  const test::ScratchFolder folder;
+  Signal sound = white_noise(1, 1000, 1, 0.5F);
+  write_mono(folder / "a.wav", SF_FORMAT_WAV | SF_FORMAT_PCM_16, sound[0]);
+  std::string bytes = test::contents(folder / "a.wav").substr(0, 44 + 2000);
+  bytes.replace(bytes.find("data") + 4, 4, "\xFF\xFF\xFF\xFF");
+  CHECK(SoundReader(folder.write("b.wav", bytes)).frames() == 1000);
+}
+
+TEST_CASE("a sound file that is missing, is not sound or holds NaN is refused") {
+  const test::ScratchFolder folder;
+  CHECK_THROWS_WITH_AS(read_sound(folder / "a.wav"), Contains("no such file"), InputError);
+  CHECK_THROWS_WITH_AS(read_sound(folder.write("a.wav", "hello")), Contains("not a sound file"),
+                       InputError);
+  Signal sound(2, 2000);
+  sound[1][1500] = std::nanf("");
+  write_sound(folder / "a.wav", sound, 48000);
+  CHECK_THROWS_WITH_AS(read_sound(folder / "a.wav"),
+                       Contains("channel 2 holds NaN or infinity at sample 1500"), InputError);
+}
+
+TEST_CASE("what will not fit is refused with its size") {
+  const test::ScratchFolder folder;
+  CHECK_NOTHROW(require_memory(1e6, "the bank"));
+  CHECK_THROWS_WITH_AS(require_memory(4.4e15, "the bank"),
+                       Contains("the bank needs 4400.0 TB of memory"), InputError);
+  CHECK_THROWS_WITH_AS(require_disk(folder / "new/a.wav", 1e20), Contains("of disk"), InputError);
+  CHECK(size_text(2.2e9) == "2.2 GB");
+}
+
+TEST_CASE("hashes are XXH3, and keep texts apart") {
+  CHECK(hash_text(Hasher().digest()) == "2d06800538d394c2");
+  CHECK(Hasher().text("ab").text("c").digest() != Hasher().text("a").text("bc").digest());
+  CHECK(Hasher().number(-0.0).digest() == Hasher().number(0).digest());
+}
+
+}  // namespace
+}  // namespace roomwire

@@ -1,0 +1,1 @@
+roomwire_tests(playback roomwire_field)

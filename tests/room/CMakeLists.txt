@@ -1,0 +1,1 @@
+roomwire_tests(room roomwire_room)

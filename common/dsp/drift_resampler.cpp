@@ -32,15 +32,22 @@ float weighted_sum(const Taps& taps, const float* samples) {
   return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);
 }
 
-}  // namespace
-
-DriftResampler::DriftResampler() : phases_(kPhases + 1, kTaps) {
+Signal design_phases() {
+  Signal phases(kPhases + 1, kTaps);
   for (std::size_t phase = 0; phase <= kPhases; ++phase) {
-    const double centre = kReach - 1 + static_cast<double>(phase) / kPhases;
+    const double centre = DriftResampler::kReach - 1 + static_cast<double>(phase) / kPhases;
     for (std::size_t tap = 0; tap < kTaps; ++tap) {
-      phases_[phase][tap] = static_cast<float>(windowed_sinc(static_cast<double>(tap) - centre));
+      phases[phase][tap] = static_cast<float>(windowed_sinc(static_cast<double>(tap) - centre));
     }
   }
+  return phases;
+}
+
+}  // namespace
+
+DriftResampler::DriftResampler() {
+  static const Signal kDesigned = design_phases();
+  phases_ = kDesigned;
 }
 
 void DriftResampler::read(ConstView input, double position, double step, View output) const {

@@ -67,7 +67,8 @@ struct Downlink::State {
     logged_refusal = stats.refusal;
     if (stats.state == StreamState::kRefused) {
       spdlog::error("refused the stream at {}: {}", origin, stats.refusal);
-    } else if (stats.state == StreamState::kPlaying) {
+    } else if (stats.state == StreamState::kPlaying && stats.streams > logged_streams) {
+      logged_streams = stats.streams;
       spdlog::info("playing the stream from {}", encoder.text());
     } else if (stats.state == StreamState::kEnded) {
       spdlog::info("the stream from {} has ended", encoder.text());
@@ -103,6 +104,7 @@ struct Downlink::State {
   Address encoder;
   StreamState logged_state = StreamState::kWaiting;
   std::string logged_refusal;
+  std::uint64_t logged_streams = 0;
   std::optional<StreamDescription> offer;
   std::condition_variable_any offered;
   std::jthread doorkeeper;

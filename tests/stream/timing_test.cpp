@@ -14,11 +14,14 @@ Simulation::Setup one_source() {
 TEST_CASE("drift: an hour at 200 ppm either way has no slip, and a delay steady within 1 ms") {
   for (const double ppm : {200.0, -200.0}) {
     INFO(ppm, " ppm");
+    // A low rate and long frames keep the hour short; they give the tracker less to go on.
     Simulation::Setup setup = one_source();
+    setup.room.sample_rate = 12000;
+    setup.coding = {.codec = Codec::kFloat, .frame_ms = 10, .redundancy = 0};
     setup.card = {.ppm = ppm, .lateness = 0.0005};
     Simulation link;
     link.weather.jitter = 0.001;
-    link.start_decoder({}, {.lateness = 0.0005});
+    link.start_decoder({.pace = {128, 12000}}, {.lateness = 0.0005});
     link.start_encoder(setup);
     link.run(1);
     const Heard& heard = link.run(3600);

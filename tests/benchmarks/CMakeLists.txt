@@ -1,0 +1,10 @@
+# roomwire_benchmark(<name> <library>...) makes build/benchmarks/<name> from <name>.cpp, on request.
+function(roomwire_benchmark name)
+  add_executable(benchmark-${name} EXCLUDE_FROM_ALL ${name}.cpp)
+  target_link_libraries(benchmark-${name} PRIVATE ${ARGN})
+  set_target_properties(benchmark-${name} PROPERTIES
+    OUTPUT_NAME ${name} RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/benchmarks)
+endfunction()
+
+roomwire_benchmark(bits roomwire_config)
+roomwire_benchmark(latency roomwire_test_support roomwire_files)

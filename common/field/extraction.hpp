@@ -25,8 +25,10 @@ class Extraction {
   Facts facts;
 
  protected:
-  /// Sets the delay and the travel time. Throws InputError if the delay ends before `onset`.
-  void settle_delay(const ExtractionSettings& settings, double sample_rate, std::size_t onset);
+  /// Sets the delay and the travel time. A delay that ends before `needed_onset` is an InputError;
+  /// one that only leaves the bank's farthest places unheard is warned of.
+  void settle_delay(const ExtractionSettings& settings, double sample_rate,
+                    std::size_t needed_onset, std::size_t latest_onset);
   /// The user's length of filter, or else `usual`; never too short for the delay.
   std::size_t filter_taps(const ExtractionSettings& settings, std::size_t usual) const;
 };

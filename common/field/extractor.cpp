@@ -1,6 +1,6 @@
 #include "field/extractor.hpp"
 
-#include <fmt/core.h>
+#include <spdlog/spdlog.h>
 
 #include <cmath>
 
@@ -72,18 +72,20 @@ std::unique_ptr<Extraction> choose_extraction(const Scene& scene,
 }  // namespace
 
 void Extraction::settle_delay(const ExtractionSettings& settings, double sample_rate,
-                              std::size_t onset) {
+                              std::size_t needed_onset, std::size_t latest_onset) {
   const auto samples = [&](double ms) -> std::size_t {
     return std::lround(ms * sample_rate / 1000);
   };
-  facts.travel = onset;
-  facts.delay =
-      settings.delay_ms ? samples(*settings.delay_ms) : onset + samples(settings.lookahead_ms);
-  if (facts.delay >= onset) return;
-  throw InputError(fmt::format(
+  facts.delay = settings.delay_ms ? samples(*settings.delay_ms)
+                                  : latest_onset + samples(settings.lookahead_ms);
+  facts.travel = std::min(latest_onset, facts.delay);
+  if (facts.delay >= latest_onset) return;
+  const std::string fault = fmt::format(
       "extraction.delay_ms is {:g}, but sound takes up to {:.2f} ms to reach a microphone; raise "
       "it, or give extraction.lookahead_ms instead",
-      *settings.delay_ms, 1000 * onset / sample_rate));
+      *settings.delay_ms, 1000 * latest_onset / sample_rate);
+  if (facts.delay < needed_onset) throw InputError(fault);
+  spdlog::warn("{}", fault);
 }
 
 std::size_t Extraction::filter_taps(const ExtractionSettings& settings, std::size_t usual) const {

@@ -27,7 +27,7 @@ class FixedExtraction : public Extraction {
       onset = std::max(onset, onset_of(response));
       facts.source_gains.push_back(gain_of(response));
     }
-    settle_delay(settings, options.pace.sample_rate, onset);
+    settle_delay(settings, options.pace.sample_rate, onset, onset);
     facts.lead = -static_cast<std::int64_t>(facts.delay);
     filters_.emplace(find_filters(responses, settings, options), options.pace);
     if (!options.measure_fit) return;

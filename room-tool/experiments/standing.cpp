@@ -4,6 +4,7 @@
 #include "field/offline.hpp"
 #include "room-tool/experiments/experiments.hpp"
 #include "room-tool/experiments/stand_ins.hpp"
+#include "room-tool/report/acoustics.hpp"
 #include "room/image_model.hpp"
 #include "room/memory_bank.hpp"
 #include "room/track.hpp"
@@ -19,17 +20,20 @@ constexpr Band kBand{50, 5000};
 constexpr Vec3 kSize{5.7, 4.2, 2.7};
 constexpr Vec3 kCentre{2.2, 2, 1.2};
 
-/// Eyring's formula. The sign is negative so that reflections do not pile up at 0 Hz.
-double reflection_for(double reverberation_seconds) {
-  const double volume = kSize.x * kSize.y * kSize.z;
-  const double surface = 2 * (kSize.x * kSize.y + kSize.x * kSize.z + kSize.y * kSize.z);
-  return -std::exp(-0.161 * volume / (2 * surface * reverberation_seconds));
+/// Adjusts the walls until the reverberation time that is measured is the wanted one. Their sign
+/// is negative so that reflections do not pile up at 0 Hz.
+void tune_walls(SimulatedRoom& room, Vec3 source, double wanted_seconds) {
+  room.reflection = -0.7;
+  for (int round = 0; round < 4; ++round) {
+    const Signal response = simulated_bank(room, {source})->response(0);
+    const double seconds = analyse_acoustics(response, kRate).rt60_s.value_or(wanted_seconds);
+    room.reflection = -std::pow(-room.reflection, seconds / wanted_seconds);
+  }
 }
 
 Scene standing_scene(double reverberation_seconds, std::size_t taps, bool centre_microphone,
                      const std::vector<double>& azimuths) {
   SimulatedRoom room{.size = kSize,
-                     .reflection = reflection_for(reverberation_seconds / kSlowing),
                      .max_order = 80,
                      .taps = taps,
                      .sample_rate = kRate * kSlowing,
@@ -41,6 +45,7 @@ Scene standing_scene(double reverberation_seconds, std::size_t taps, bool centre
     places.push_back(kCentre + 1.7 * direction(azimuth) + Vec3{0, 0, 0.05});
     scene.sources.push_back({"source", places.back()});
   }
+  tune_walls(room, places.front(), reverberation_seconds);
   scene.bank = simulated_bank(room, places);
   scene.bank = memory_bank(kRate, places, scene.responses());
   return scene;

@@ -76,7 +76,10 @@ std::shared_ptr<Listener> FarRoom::admit(const StreamDescription& stream) {
   const bool alike = render_alike(stream, before->stream());
   if (!alike)
     spdlog::info("the sources of '{}' are not those expected; preparing for the stream's", name());
-  const auto renderer = alike ? before->shared_renderer() : build_renderer(stream, {});
+  const Progress until_closing = [this](std::string_view /*task*/, double /*done*/) {
+    if (closing_) throw std::runtime_error("the decoder is stopping");
+  };
+  const auto renderer = alike ? before->shared_renderer() : build_renderer(stream, until_closing);
 
   const std::scoped_lock lock(mutex_);
   if (!alike) earlier_late_jobs_ += before->renderer().late_jobs();
@@ -128,7 +131,10 @@ std::vector<std::optional<Vec3>> FarRoom::loudspeaker_places() const {
 }
 
 void FarRoom::describe(Snapshot& snapshot) const {
-  const ReceiverStats link = downlink_ ? downlink_->stats() : ReceiverStats{};
+  ReceiverStats link = downlink_ ? downlink_->stats() : ReceiverStats{};
+  if (const BufferSettings& buffer = plan_.settings.network.buffer; link.streams == 0) {
+    link.latency.buffer_ms = buffer.fixed_ms.value_or(buffer.min_ms);
+  }
   const std::scoped_lock lock(mutex_);
   const Renderer& renderer = player_->renderer();
   StreamStats stream{name(), player_->sources(), link, latency_stages(link.latency)};

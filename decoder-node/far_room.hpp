@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -16,6 +17,7 @@ class FarRoom {
  public:
   /// Reads the bank's shape and checks the address. A check (not `live`) needs no address.
   FarRoom(RoomPlan plan, bool live);
+  ~FarRoom() { closing_ = true; }
 
   /// Builds a renderer for the room file's sources, so that their stream can be played at once.
   void prepare(const Pace& pace, const Progress& progress);
@@ -55,6 +57,8 @@ class FarRoom {
   /// Of the last stream; before any, of the one that the room file leads us to expect.
   std::shared_ptr<StreamPlayer> player_;
   std::uint64_t earlier_late_jobs_ = 0;
+  /// Cancels the building of a renderer for a new stream.
+  std::atomic<bool> closing_{false};
   std::optional<Downlink> downlink_;
 };
 

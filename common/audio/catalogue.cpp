@@ -61,7 +61,7 @@ std::size_t choose_device(const Catalogue& devices, std::string_view name, Direc
     const std::string problem =
         name.empty() ? fmt::format("there is no default {} device", side)
                      : fmt::format("no {} device is called {}", side, in_quotes(name));
-    if (usable.empty()) throw InputError(fmt::format("{}: {}", problem, kNoDevices));
+    if (usable.empty()) throw InputError(fmt::format("{}, and {}", problem, kNoDevices));
     throw InputError(fmt::format("{} (one that is in use is not listed); give --device one of {}",
                                  problem, labels(devices, usable)));
   }

@@ -127,7 +127,7 @@ class Device final : public Driver {
   void check_heartbeat() {
     quiet_looks_ = child_->exchange().callbacks.exchange(1) > 1 ? 0 : quiet_looks_ + 1;
     if (quiet_looks_ < kLooksUntilStalled) return;
-    spdlog::error("{} has stalled or was unplugged; it will be reopened when it returns",
+    spdlog::error("device '{}' has stalled or was unplugged; it will be reopened when it returns",
                   info_.name);
     running_ = false;
     quiet_looks_ = 0;
@@ -139,7 +139,7 @@ class Device final : public Driver {
       connect(cancel);
     } catch (const std::runtime_error& error) {
       if (!cancel.stop_requested() && std::exchange(obstacle_, error.what()) != error.what()) {
-        spdlog::warn("still waiting for {}: {}", info_.name, obstacle_);
+        spdlog::warn("still waiting for device '{}': {}", info_.name, obstacle_);
       }
       return;
     }
@@ -147,7 +147,7 @@ class Device final : public Driver {
     obstacle_.clear();
     ++reopenings_;
     running_ = true;
-    spdlog::info("{} is back", info_.name);
+    spdlog::info("device '{}' is back", info_.name);
   }
 
   AudioSettings settings_;

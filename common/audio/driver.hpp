@@ -22,7 +22,7 @@ class Driver {
   using Process = std::function<void(ConstView input, View output, Time time)>;
 
   struct Info {
-    /// For messages: "device 'system' (JACK)", or a file's name.
+    /// For messages: "system (JACK)", or a file's name.
     std::string name;
     Pace pace;
     /// For a block's first frame, seconds from the microphone to `time`, and on to the loudspeaker.

@@ -100,9 +100,8 @@ PaStream* open_stream(Exchange& exchange) {
   const auto input = choose(exchange.input, Direction::kInput, exchange.buffer);
   const auto output = choose(exchange.output, Direction::kOutput, exchange.buffer);
   const PaDeviceInfo& device = *Pa_GetDeviceInfo((input ? input : output)->device);
-  const std::string name =
-      fmt::format("device '{}'", (input ? exchange.input : exchange.output).device.data());
-  store_text(exchange.text, name);
+  store_text(exchange.text, (input ? exchange.input : exchange.output).device.data());
+  const std::string name = fmt::format("device '{}'", exchange.text.data());
 
   PaStream* stream = nullptr;
   PaError error = Pa_OpenStream(&stream, input ? &*input : nullptr, output ? &*output : nullptr,

@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 
 #include <thread>
+#include <utility>
 
 namespace roomwire {
 namespace {
@@ -56,9 +57,13 @@ void AudioPort::start(Pipeline& pipeline, const AudioSettings& settings) {
                unix_time_of(first_block_) - info_.input_latency);
 }
 
-bool AudioPort::ended() const {
+bool AudioPort::supervise() {
   const Driver::Status status = driver_->status();
   if (status.failure) std::rethrow_exception(status.failure);
+  if (status.invalid_samples > 0 && !std::exchange(warned_of_invalid_, true)) {
+    spdlog::warn("'{}' gives samples that are NaN or absurdly large; they are silenced",
+                 info_.name);
+  }
   return status.ended;
 }
 

@@ -24,12 +24,13 @@ class AudioPort {
   void close() { driver_.reset(); }
 
   /// Whether an input file has been played. Throws if a file could not be read or written.
-  bool ended() const;
+  bool supervise();
   std::uint64_t frames() const { return frames_; }
   void describe(AudioStats& stats) const;
 
  private:
   bool captures_;
+  bool warned_of_invalid_ = false;
   Driver::Info info_;
   std::optional<LoadMeter> load_;
   std::atomic<std::uint64_t> frames_{0};

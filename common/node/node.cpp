@@ -26,22 +26,47 @@ struct Interrupted {};
 
 class Supervisor {
  public:
-  Supervisor(const RoomArguments& room, NodeKind kind)
-      : room_(room), settings_(room.load()), logging_(settings_.log), audio_(kind) {}
+  /// If it is not `live`, it only checks the set-up.
+  Supervisor(const RoomArguments& room, NodeKind kind, bool live)
+      : live_(live),
+        signals_(live ? 0 : 1),
+        room_(room),
+        settings_(room.load()),
+        logging_(settings_.log),
+        audio_(kind) {}
   ~Supervisor() { audio_.close(); }
 
-  void build(const MakePipeline& make, bool live) {
+  void run(const MakePipeline& make) {
+    check_outputs();
+    spdlog::debug("preparing {}", settings_.file.string());
+    try {
+      pipeline_ = make(
+          {.settings = settings_,
+           .open_audio =
+               [&](std::size_t channels) { return audio_.open(settings_, channels, live_); },
+           .progress = [this](std::string_view task, double done) { note_progress(task, done); },
+           .live = live_});
+    } catch (const Interrupted&) {
+      if (!live_) throw std::runtime_error("the check was interrupted");
+      return spdlog::info("stopping");
+    }
+    live_ ? perform() : report_check();
+  }
+
+ private:
+  void check_outputs() const {
     if (const auto& file = settings_.audio.output.file; !file.empty()) {
       refuse_overwrite(file, input_files(settings_));
+      refuse_overwrite(
+          file, {room_.input().site, settings_.security.key_file, settings_.audio.input.file});
+      for (const FarRoomSettings& far : settings_.far_rooms) {
+        refuse_overwrite(file, input_files(load_settings({.room = far.room})));
+        refuse_overwrite(file, {far.key_file});
+      }
     }
     if (const auto& file = settings_.recording.file; !file.empty()) {
       const AtomicFile trial(file);  // A decoder would otherwise find out only when a stream comes.
     }
-    pipeline_ = make(
-        {.settings = settings_,
-         .open_audio = [&](std::size_t channels) { return audio_.open(settings_, channels, live); },
-         .progress = [this](std::string_view task, double done) { note_progress(task, done); },
-         .live = live});
   }
 
   void report_check() const {
@@ -49,7 +74,7 @@ class Supervisor {
     spdlog::info("{} is in order", settings_.file.string());
   }
 
-  void run() {
+  void perform() {
     if (signals_.stop_requested()) return;
     signals_.mark_running();
     pipeline_->connect(settings_);
@@ -59,13 +84,14 @@ class Supervisor {
     audio_.stop();
   }
 
- private:
   void supervise() {
     std::optional<std::uint64_t> last_frame;
     while (!signals_.stop_requested()) {
       if (signals_.take_reload()) reload();
-      const bool over = pipeline_->supervise();
-      if ((audio_.ended() || over) && !last_frame) last_frame = audio_.frames() + pipeline_->tail();
+      const bool input_over = audio_.supervise();
+      const bool streams_over = pipeline_->supervise();
+      if ((input_over || streams_over) && !last_frame)
+        last_frame = audio_.frames() + pipeline_->tail();
       if (last_frame && audio_.frames() >= *last_frame) return spdlog::info("the stream is over");
       signals_.sleep(kSupervisionInterval);
     }
@@ -96,6 +122,7 @@ class Supervisor {
     return snapshot;
   }
 
+  bool live_;
   Signals signals_;
   RoomArguments room_;
   Settings settings_;
@@ -133,13 +160,7 @@ RoomArguments define_node(Command command, NodeKind kind, MakePipeline make) {
     if (room.input().room.empty()) {
       throw InputError("give a room file (ROOM.yaml); 'room-tool init' writes one");
     }
-    Supervisor node(room, kind);
-    try {
-      node.build(make, !modes->check);
-    } catch (const Interrupted&) {
-      return spdlog::info("stopping");
-    }
-    modes->check ? node.report_check() : node.run();
+    Supervisor(room, kind, !modes->check).run(make);
   });
   return room;
 }

@@ -23,13 +23,13 @@ sigset_t handled_signals() {
 
 }  // namespace
 
-Signals::Signals() {
+Signals::Signals(int status_if_cut_short) {
   // A closed log pipe or a limit on file size should fail one write, and not end the sound.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   const sigset_t signals = handled_signals();
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  thread_ = std::thread([this] { listen(); });
+  thread_ = std::thread(&Signals::listen, this, status_if_cut_short);
 }
 
 Signals::~Signals() {
@@ -38,7 +38,7 @@ Signals::~Signals() {
   thread_.join();
 }
 
-void Signals::listen() {
+void Signals::listen(int status_if_cut_short) {
   const sigset_t signals = handled_signals();
   while (!stop_) {
     int signal = 0;
@@ -47,7 +47,7 @@ void Signals::listen() {
     signalled_.post();
   }
   if (finished_.wait_for(kPatienceWhileStarting)) return;
-  if (!running_) _exit(0);
+  if (!running_) _exit(status_if_cut_short);
   if (!finished_.wait_for(kPatienceWhileRunning)) _exit(1);
 }
 

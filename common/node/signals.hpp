@@ -12,7 +12,8 @@ namespace roomwire {
 /// program that does not stop soon after it was asked to is ended from here.
 class Signals {
  public:
-  Signals();
+  /// `status_if_cut_short` is the exit status if it must be ended before it runs.
+  explicit Signals(int status_if_cut_short);
   ~Signals();
 
   /// From here on the program has files to finish, and so gets longer to stop.
@@ -24,7 +25,7 @@ class Signals {
   void sleep(std::chrono::milliseconds time) { signalled_.wait_for(time); }
 
  private:
-  void listen();
+  void listen(int status_if_cut_short);
 
   std::atomic<bool> running_{false};
   std::atomic<bool> stop_{false};

@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <bit>
 
+#include "config/settings.hpp"
+#include "encoder-node/sensors/allow_list.hpp"
 #include "encoder-node/sensors/sensor_reader.hpp"
+#include "tests/support/scratch_folder.hpp"
 
 namespace roomwire {
 namespace {
@@ -130,6 +133,31 @@ TEST_CASE("a transform scales, swaps axes, turns and shifts, and can be undone")
                             .offset = {10, 20, 30}};
   CHECK(distance(transform.to_room({1, 1, 1}), {8, 16, 33}) < 1e-12);
   CHECK(distance(transform.to_sensor({8, 16, 33}), {1, 1, 1}) < 1e-12);
+}
+
+TEST_CASE("a CSV sensor has a transform and a latency, and a key of another format is refused") {
+  const test::ScratchFolder folder;
+  folder.write("raw.csv", "t,x,y\n1,0,0\n3,2000,1000\n");
+  SettingsInput input{.room = folder.write("room.yaml", R"(sources:
+  - sensor: {format: csv, file: raw.csv, scale: 0.001, axes: [y, -x, z], offset: [5, 5], latency_ms: 500}
+)")};
+  const Track track = load_settings(input).sources.at(0).sensor->track();
+  CHECK(distance(track.at(1.5), {5.5, 4, 0}) < 1e-9);
+  input.assignments = {"sources.1.sensor.id=2"};
+  CHECK_THROWS_WITH(load_settings(input), doctest::Contains("this format has no 'id'"));
+  input.assignments = {"sources.1.sensor.axes=[x, -x, z]"};
+  CHECK_THROWS_WITH(load_settings(input), doctest::Contains("each of x, y and z once"));
+}
+
+TEST_CASE("senders are allowed by address or by network, and by default from loopback only") {
+  const AllowList usual({});
+  CHECK((usual.admits("127.0.0.9") && usual.admits("::1") && usual.admits("::ffff:127.0.0.1")));
+  CHECK_FALSE(usual.admits("192.0.2.1"));
+  const AllowList listed({"192.0.2.16/28", "2001:db8::7"});
+  CHECK((listed.admits("192.0.2.31") && listed.admits("2001:db8::7")));
+  for (const char* other : {"192.0.2.32", "2001:db8::8", "127.0.0.1"})
+    CHECK_FALSE(listed.admits(other));
+  CHECK_THROWS_WITH(AllowList({"192.0.2.0/33"}), doctest::Contains("is not a network"));
 }
 
 TEST_CASE("a datagram that is cut short anywhere gives no position") {

@@ -187,8 +187,8 @@ std::vector<std::filesystem::path> input_files(const Settings& settings) {
   for (const SourceSettings& source : settings.sources) {
     files.push_back(source.sensor ? source.sensor->file : source.track);
   }
-  if (!settings.bank.wav.empty()) {
-    const std::filesystem::path table = wav_bank_table(settings.bank.wav);
+  const std::filesystem::path table = wav_bank_table(settings.bank.wav);
+  if (!settings.bank.wav.empty() && std::filesystem::exists(table)) {
     files.push_back(table);
     for (const WavBankRow& row : read_wav_bank_rows(table)) files.push_back(row.file);
   }

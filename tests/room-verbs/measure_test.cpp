@@ -3,9 +3,14 @@
 #include <atomic>
 
 #include "dsp/convolver.hpp"
+#include "dsp/generators.hpp"
+#include "dsp/resample.hpp"
+#include "files/sound_file.hpp"
+#include "room-tool/comparison.hpp"
 #include "room/image_model.hpp"
 #include "room/wav_bank.hpp"
 #include "tests/support/jack.hpp"
+#include "tests/support/loopback.hpp"
 
 namespace roomwire {
 namespace {
@@ -38,15 +43,6 @@ class Hall {
 
   bool sounded() { return sounded_.exchange(false); }
 
-  static test::Arguments measure(const std::string& speaker, const std::string& position,
-                                 const std::string& seconds = "0.4") {
-    return {"room-tool",          "measure", "--device",        "hall",
-            "--microphones",      "6",       "--loopback",      "7",
-            "--speaker",          speaker,   "--bank",          "bank",
-            "--position",         position,  "--sweep-seconds", seconds,
-            "--response-seconds", "0.1",     "--repeats",       "2"};
-  }
-
  private:
   static FilterMatrix filters() {
     FilterMatrix matrix;
@@ -64,15 +60,28 @@ class Hall {
   test::JackClient client_;
 };
 
+test::Arguments measure(const test::Arguments& more) {
+  test::Arguments command{"room-tool",       "measure",     "--device=hall",
+                          "--microphones=6", "--bank=bank", "--response-seconds=0.1",
+                          "--repeats=2"};
+  command.insert(command.end(), more.begin(), more.end());
+  return command;
+}
+
+void run_well(const test::Arguments& command, const test::ScratchFolder& folder) {
+  const test::Outcome outcome = test::run(command, folder.path());
+  REQUIRE_MESSAGE(outcome.status == 0, outcome.output);
+}
+
 TEST_CASE(
     "a room measured through a sound device is recovered, and an interruption loses nothing") {
   const test::ScratchFolder folder;
   Hall hall;
-  const test::Outcome outcome = test::run(Hall::measure("1", "4,3,1.5"), folder.path());
-  REQUIRE_MESSAGE(outcome.status == 0, outcome.output);
+  run_well(measure({"--position=4,3,1.5", "--loopback=7", "--sweep-seconds=0.4"}), folder);
 
   hall.sounded();
-  test::Process interrupted(Hall::measure("2", "1,4,1", "20"), folder.path());
+  test::Process interrupted(measure({"--position=1,4,1", "--speaker=2", "--sweep-seconds=20"}),
+                            folder.path());
   REQUIRE(test::eventually([&] { return hall.sounded(); }));
   CHECK(interrupted.stop(SIGINT) != 0);
 
@@ -82,6 +91,39 @@ TEST_CASE(
   const double recovered_db = snr_db(true_bank()->response(0), bank->response(0));
   MESSAGE("recovered to ", recovered_db, " dB");
   CHECK(recovered_db > 40);
+}
+
+TEST_CASE("a room is measured, converted, encoded and decoded") {
+  const test::ScratchFolder folder;
+  folder.write("room.yaml",
+               "bank: {wav: bank}\nsources: [{name: a, position: [4, 3, 1.5]}, {name: b, position: "
+               "[1, 4, 1]}]\n");
+  {
+    const Hall hall;
+    run_well(measure({"room.yaml", "--source=a", "--sweep-seconds=0.4"}), folder);
+    run_well(
+        measure({"room.yaml", "--source=b", "--speaker=2", "--signal=tsp", "--sweep-seconds=0.4"}),
+        folder);
+  }
+  run_well({"room-tool", "convert", "room.yaml", "hall.sofa"}, folder);
+  const Signal dry = resample(white_noise(2, 24000, 1), 12000, 48000);
+  const Signal microphones = convolve(dry, {true_bank()->response(0), true_bank()->response(1)});
+  write_sound(folder / "mics.wav", microphones, 48000);
+
+  const std::string address = test::loopback(test::free_port());
+  test::Process decoder(
+      {"decoder-node", "room.yaml", "--set=bank.sofa=hall.sofa", "--listen", address,
+       "--output=feeds.wav", "--once", "--stats=127.0.0.1:0", "--set=network.buffer.fixed_ms=200"},
+      folder.path());
+  REQUIRE_MESSAGE(decoder.prints("audio started"), decoder.output());
+  run_well({"encoder-node", "room.yaml", "--to", address, "--input=mics.wav", "--codec=float",
+            "--stats=127.0.0.1:0"},
+           folder);
+  REQUIRE_MESSAGE(decoder.wait() == 0, decoder.output());
+  const double carried_db =
+      compare_recording(microphones, read_sound(folder / "feeds.wav").signal, 48000).median_snr_db;
+  MESSAGE("carried at ", carried_db, " dB");
+  CHECK(carried_db > 25);
 }
 
 }  // namespace

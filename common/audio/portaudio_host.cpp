@@ -23,6 +23,9 @@ using namespace std::chrono_literals;
 
 /// Enough to see the size of a host's callbacks.
 constexpr std::uint64_t kFirstCallbacks = 4;
+/// Alarms end a process that hangs when its parent is no longer there to do so.
+constexpr unsigned kLongestOpeningS = 30;
+constexpr unsigned kLongestClosingS = 2;
 
 bool is_jack(const PaDeviceInfo& device) {
   return Pa_GetHostApiInfo(device.hostApi)->type == paJACK;
@@ -134,6 +137,7 @@ bool parent_has_left() {
 }
 
 void serve(Exchange& exchange) {
+  alarm(kLongestOpeningS);
   PaJack_SetClientName(exchange.client.data());
   if (const PaError error = Pa_Initialize(); error != paNoError) {
     throw InputError(fmt::format("the sound system cannot be used ({})", Pa_GetErrorText(error)));
@@ -144,6 +148,7 @@ void serve(Exchange& exchange) {
     return;
   }
   PaStream* stream = open_stream(exchange);
+  alarm(0);
   if (exchange.priority > 0) mlockall(MCL_CURRENT | MCL_ONFAULT);
   while (!parent_has_left()) {
     if (Pa_IsStreamActive(stream) != 1) _exit(1);  // Closing a dead stream hangs or aborts.
@@ -166,7 +171,7 @@ void serve(Exchange& exchange) {
     store_text(exchange.text, error.what());
     exchange.outcome = Exchange::Outcome::kRefused;
   }
-  alarm(2);  // In case closing hangs, and the parent is no longer there to end it.
+  alarm(kLongestClosingS);
   Pa_Terminate();
   _exit(0);
 }

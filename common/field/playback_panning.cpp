@@ -71,8 +71,9 @@ Gains pan_in_layer(double azimuth, const std::vector<Vec3>& loudspeakers,
 std::optional<Gains> pan_in_triple(Vec3 towards, const std::vector<Vec3>& loudspeakers) {
   std::vector<std::size_t> near(loudspeakers.size());
   std::iota(near.begin(), near.end(), 0);
-  std::ranges::stable_sort(
-      near, {}, [&](std::size_t index) { return -dot(unit(loudspeakers[index]), towards); });
+  std::ranges::sort(near, {}, [&](std::size_t index) {
+    return std::pair(-dot(unit(loudspeakers[index]), towards), index);
+  });
   near.resize(std::min(near.size(), kMostCandidates));
   std::optional<Gains> best;
   double least = std::numeric_limits<double>::infinity();

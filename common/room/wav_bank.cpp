@@ -45,7 +45,8 @@ std::vector<Vec3> read_microphones(const fs::path& folder, std::size_t channels)
         fmt::format("{}: has {} rows, but the responses have {} channels; give one row for each",
                     table.name, table.rows.size(), channels));
   }
-  std::ranges::stable_sort(table.rows, {}, [](const Table::Row& row) { return row.numbers[0]; });
+  std::ranges::sort(table.rows, {},
+                    [](const Table::Row& row) { return std::pair(row.numbers[0], row.line); });
   std::vector<Vec3> microphones;
   const bool numbered = table.rows.back().numbers[0] != 0;
   std::optional<double> last;

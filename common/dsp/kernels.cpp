@@ -1,7 +1,5 @@
 #include "dsp/kernels.hpp"
 
-#include <hwy/cache_control.h>
-
 #include <cstdint>
 
 #undef HWY_TARGET_INCLUDE
@@ -42,8 +40,8 @@ void add_both_kernel(ConstView a, ConstView b, View to) {
     const float* second = b[channel].data();
     float* sum = to[channel].data();
     for (std::size_t at = 0; at < frames; at += kLanes) {
-      hwy::Prefetch(first + frames + at);
-      hwy::Prefetch(second + frames + at);
+      __builtin_prefetch(first + frames + at);
+      __builtin_prefetch(second + frames + at);
       const Lanes both = hn::Add(hn::LoadU(kTag, first + at), hn::LoadU(kTag, second + at));
       hn::StoreU(hn::Add(both, hn::LoadU(kTag, sum + at)), kTag, sum + at);
     }
@@ -119,6 +117,15 @@ float store_partition_kernel(const PartitionLayout& layout, ConstView spectra, f
   return layout.compact ? step / kHalfWord : 1;
 }
 
+/// Floats from what is being read to what is being fetched.
+constexpr std::size_t kLookAhead = 256;
+
+/// Short runs that lie far apart are too little for the processor's own prefetching.
+HWY_INLINE void prefetch_bin(const float* real, std::size_t apart) {
+  __builtin_prefetch(real, 0, 2);
+  __builtin_prefetch(real + apart, 0, 2);
+}
+
 /// Adds a few terms to one tile of every output. Taking several at once shares the loads and
 /// stores of the sums, and keeps several streams in flight from memory.
 template <bool Compact, std::size_t Count>
@@ -131,6 +138,7 @@ HWY_INLINE void add_terms(const PartitionLayout& layout, const Term* terms, std:
   for (std::size_t term = 0; term < Count; ++term) {
     const Lanes scale = hn::Set(kTag, terms[term].scale);
     for (std::size_t at = 0; at < tile; at += kLanes) {
+      prefetch_bin(terms[term].input + first + tile + at, bins);
       store(scaled(load(terms[term].input + first + at, bins), scale), &inputs[term][2 * at],
             kLanes);
     }
@@ -144,6 +152,8 @@ HWY_INLINE void add_terms(const PartitionLayout& layout, const Term* terms, std:
 #pragma GCC unroll 4
       for (std::size_t term = 0; term < Count; ++term) {
         const float* stored = runs[term] + run + at;
+        __builtin_prefetch(stored + kLookAhead);
+        if constexpr (!Compact) __builtin_prefetch(stored + tile + kLookAhead);
         const Complex filter = Compact ? unpack(hn::LoadU(kTag, stored)) : load(stored, tile);
         sum = multiply_add(load(&inputs[term][2 * at], kLanes), filter, sum);
       }
@@ -158,6 +168,7 @@ void sum_tiles(const PartitionLayout& layout, std::span<const Term> terms, View 
   for (std::size_t first = 0; first < layout.bins; first += layout.tile()) {
     for (std::size_t output = 0; output < layout.outputs; ++output) {
       for (std::size_t at = 0; at < layout.tile(); at += kLanes) {
+        prefetch_bin(&sums[output][first + at] + layout.tile(), layout.bins);
         store(zero, &sums[output][first + at], layout.bins);
       }
     }

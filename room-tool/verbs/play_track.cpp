@@ -6,6 +6,7 @@
 #include "config/room_arguments.hpp"
 #include "dsp/realtime.hpp"
 #include "files/input_error.hpp"
+#include "files/sound_file.hpp"
 #include "files/text.hpp"
 #include "net/udp.hpp"
 
@@ -19,6 +20,7 @@ struct Options {
   double rate = 120;
   std::optional<double> start;
   bool loop = false;
+  std::filesystem::path sound;
 };
 
 const SensorSettings& find_sensor(const Settings& settings, const std::string& name) {
@@ -53,11 +55,18 @@ std::string adm_message(std::size_t object, Vec3 position) {
   return bytes;
 }
 
+double duration_of(const std::filesystem::path& sound) {
+  const SoundReader reader(sound);
+  return static_cast<double>(reader.frames()) / reader.sample_rate();
+}
+
 void play_track(const Settings& settings, const Options& options) {
   if (options.rate < 1 || options.rate > 1000) throw InputError("--rate must be from 1 to 1000");
   const SensorSettings& sensor = find_sensor(settings, options.source);
   const Track track = read_track(options.track);
   require_reach(track, options, sensor.transform);
+  const double duration =
+      options.sound.empty() ? track.points().back().seconds : duration_of(options.sound);
   const Address target = resolve(parse_host_port(options.to.empty() ? sensor.listen : options.to));
   NetworkThread network;
   UdpSocket socket(network, target.near_end(), {sensor.interface}, {});
@@ -67,7 +76,6 @@ void play_track(const Settings& settings, const Options& options) {
 
   const SystemClock clock;
   const double start = clock.now() + (options.start ? *options.start - clock.time_of_day() : 0);
-  const double duration = track.points().back().seconds;
   for (double due = clock.now(), seconds = -INFINITY; options.loop || seconds < duration;) {
     std::this_thread::sleep_for(std::chrono::duration<double>(due - clock.now()));
     due = std::max(due, clock.now() - 0.5 / options.rate) + 1 / options.rate;
@@ -94,6 +102,7 @@ void add_play_track_verb(Command tool) {
       .option("--to", options->to, "HOST:PORT; by default where that source's sensor listens")
       .option("--rate", options->rate, "Readings in a second")
       .option("--start", options->start, "The Unix time at which t is 0; by default now")
+      .option("--along", options->sound, "A sound file whose end is taken for the track's")
       .flag("--loop", options->loop, "Start again at the track's end")
       .run([room, options] { play_track(room.load(), *options); });
 }

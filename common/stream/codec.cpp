@@ -31,6 +31,8 @@ class OpusFrameEncoder final : public FrameEncoder {
     set(OPUS_SET_VBR_REQUEST, 0);
     set(OPUS_SET_BITRATE_REQUEST, OPUS_BITRATE_MAX);
     set(OPUS_SET_COMPLEXITY_REQUEST, 10);
+    // Expecting a little loss hardly costs, and shortens the error that follows a concealed frame.
+    set(OPUS_SET_PACKET_LOSS_PERC_REQUEST, 2);
   }
 
   std::string encode(std::span<const float> frame) override {

@@ -113,6 +113,7 @@ void Receiver::admit(std::shared_ptr<Listener> listener) {
   offered_->listener = std::move(listener);
   if (current_) {
     current_->incoming.summarise(counts_, clock_.now());
+    finished_ = finished_ || counts_.state == StreamState::kEnded;
     retired_.push_back(std::move(current_));
   }
   current_ = std::move(offered_);

@@ -78,11 +78,12 @@ class Probe {
 };
 
 void print_row(const std::string& name, const Probe& probe, const std::list<Process>& programs) {
-  std::vector<double> delays = probe.finish() ? probe.delays_ms() : std::vector<double>();
-  if (delays.empty()) {
+  if (!probe.finish()) {
     for (const Process& program : programs) fmt::print(stderr, "{}", program.output());
     throw std::runtime_error("no sound came through " + name);
   }
+  std::vector<double> delays = probe.delays_ms();
+  if (delays.empty()) return fmt::print("| {} | | | none |\n", name);
   std::ranges::sort(delays);
   fmt::print("| {} | {:.1f} | {:.1f} to {:.1f} | {} of {} |\n", name, delays[delays.size() / 2],
              delays.front(), delays.back(), delays.size(), (kRecording - kLongestDelay) / kSegment);
@@ -130,7 +131,7 @@ int main() try {
   measure_roomwire("Roomwire, `config/low-latency.yaml`",
                    {"--site", ROOMWIRE_SOURCE_DIR "/config/low-latency.yaml"});
   measure_zita("10");
-  measure_zita("1");
+  measure_zita("0");
 } catch (const std::exception& error) {
   fmt::print(stderr, "{}\n", error.what());
   return 1;

@@ -18,12 +18,13 @@ function(roomwire_fuzzer name)
   endif()
 endfunction()
 
+set(tracks common/room/geometry.cpp common/room/place_columns.cpp common/room/track.cpp)
 roomwire_fuzzer(datagrams LIBRARIES roomwire_stream roomwire_proto
   SOURCES tests/stream/simulation.cpp tests/support/allocations.cpp)
 roomwire_fuzzer(relay SOURCES common/net/relay_protocol.cpp)
 roomwire_fuzzer(sensors LIBRARIES PkgConfig::liblo
-  SOURCES common/config/sensor_settings.cpp common/room/place_columns.cpp common/room/track.cpp
+  SOURCES common/config/sensor_settings.cpp ${tracks}
           encoder-node/sensors/formats.cpp
           encoder-node/sensors/path_fit.cpp encoder-node/sensors/sensor_reader.cpp
           encoder-node/sensors/tracker.cpp)
-roomwire_fuzzer(tables SOURCES common/room/place_columns.cpp common/room/track.cpp)
+roomwire_fuzzer(tables SOURCES ${tracks})

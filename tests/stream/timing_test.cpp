@@ -202,6 +202,7 @@ TEST_CASE("a second sender cannot disturb a stream, and follows it when it ends"
   link.run(0.3);
   CHECK(link.stats().streams == 2);
   CHECK(link.stats().state == StreamState::kPlaying);
+  CHECK(link.receiver->finished());
 }
 
 TEST_CASE("a refused stream is not played, and does not keep a good one out") {

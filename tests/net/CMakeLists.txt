@@ -1,0 +1,1 @@
+roomwire_tests(net roomwire_net)

@@ -51,7 +51,8 @@ struct Link {
     Signal block(1, 128);
     std::ranges::fill(block[0], kLevel);
     Standing standing;
-    const auto capture = audio_thread([&](std::int64_t sample) { uplink.push(block, sample, standing); });
+    const auto capture =
+        audio_thread([&](std::int64_t sample) { uplink.push(block, sample, standing); });
     return eventually([&] { return uplink.stats().packets > 0 && condition(); });
   }
 
@@ -62,7 +63,8 @@ struct Link {
 TEST_CASE_FIXTURE(Link, "streams follow each other, and the audio threads never allocate") {
   const std::array ears{std::make_shared<Ear>(), std::make_shared<Ear>()};
   std::size_t admitted = 0;
-  Downlink downlink({.listen = address}, [&](const StreamDescription&) { return ears.at(admitted++); });
+  Downlink downlink({.listen = address},
+                    [&](const StreamDescription&) { return ears.at(admitted++); });
   const auto playback = audio_thread([&](std::int64_t /*sample*/) { downlink.pull(); });
   for (const std::shared_ptr<Ear>& ear : ears) {
     CHECK(send_until([&] { return ear->good_blocks > 200 && downlink.stats().round_trip_ms; }));
@@ -75,10 +77,11 @@ TEST_CASE_FIXTURE(Link, "streams follow each other, and the audio threads never 
 
 TEST_CASE_FIXTURE(Link, "packets are still read while a stream is being considered") {
   std::promise<void> decided;
-  const Downlink downlink({.listen = address}, [&](const StreamDescription&) -> std::shared_ptr<Listener> {
-    decided.get_future().wait();
-    throw std::runtime_error("not this bank");
-  });
+  const Downlink downlink({.listen = address},
+                          [&](const StreamDescription&) -> std::shared_ptr<Listener> {
+                            decided.get_future().wait();
+                            throw std::runtime_error("not this bank");
+                          });
   bool deciding = true;
   CHECK(send_until([&] {
     if (downlink.stats().packets > 100 && std::exchange(deciding, false)) decided.set_value();

@@ -20,13 +20,21 @@ include(cmake/Dependencies.cmake)
 include(cmake/Targets.cmake)
 
 # In dependency order: a folder uses only those above it.
-foreach(folder common/dsp common/files common/room common/field proto common/stream common/audio
-               common/net common/config common/monitor common/node
-               encoder-node decoder-node room-tool packaging)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
-    add_subdirectory(${folder})
-  endif()
-endforeach()
+add_subdirectory(common/dsp)
+add_subdirectory(common/files)
+add_subdirectory(common/room)
+add_subdirectory(common/field)
+add_subdirectory(proto)
+add_subdirectory(common/stream)
+add_subdirectory(common/audio)
+add_subdirectory(common/net)
+add_subdirectory(common/config)
+add_subdirectory(common/monitor)
+add_subdirectory(common/node)
+add_subdirectory(encoder-node)
+add_subdirectory(decoder-node)
+add_subdirectory(room-tool)
+add_subdirectory(packaging)
 
 if(ROOMWIRE_TESTS)
   enable_testing()

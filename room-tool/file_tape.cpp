@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include "config/scene_loader.hpp"
-#include "dsp/kernels.hpp"
 #include "files/input_error.hpp"
 #include "files/resources.hpp"
 #include "room-tool/progress.hpp"
@@ -12,7 +11,7 @@ namespace roomwire {
 
 FileTape::FileTape(const Settings& settings, const std::filesystem::path& input,
                    const std::filesystem::path& output, const Channels& channels)
-    : input_(input), reader_(input) {
+    : reader_(input) {
   if (reader_.channels() != channels.in) {
     throw InputError(fmt::format(
         "{}: it has {} channels, but {} has {} {}; give one channel for each", input.string(),
@@ -24,6 +23,7 @@ FileTape::FileTape(const Settings& settings, const std::filesystem::path& input,
                     "'sample_rate: {1:g}'",
                     input.string(), reader_.sample_rate(), settings.sample_rate));
   }
+  require_sound(input);
   std::vector<std::filesystem::path> inputs = input_files(settings);
   inputs.push_back(input);
   refuse_overwrite(output, inputs);
@@ -34,21 +34,9 @@ FileTape::FileTape(const Settings& settings, const std::filesystem::path& input,
 Tape FileTape::tape() {
   return {.channels = reader_.channels(),
           .frames = reader_.frames(),
-          .read =
-              [this](View block) {
-                reader_.read(block);
-                heard_ = heard_ || peak_of(block) > 0;
-              },
+          .read = [this](View block) { reader_.read(block); },
           .write = [this](ConstView block) { writer_->write(block); },
           .progress = console_progress()};
-}
-
-void FileTape::finish() {
-  if (!heard_) {
-    throw InputError(
-        fmt::format("{}: it is silent; check that it is the right recording", input_.string()));
-  }
-  writer_->finish();
 }
 
 }  // namespace roomwire

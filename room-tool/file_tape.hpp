@@ -21,14 +21,11 @@ class FileTape {
            const std::filesystem::path& output, const Channels& channels);
 
   Tape tape();
-  /// Throws InputError if the input was silent.
-  void finish();
+  void finish() { writer_->finish(); }
 
  private:
-  std::filesystem::path input_;
   SoundReader reader_;
   std::optional<SoundWriter> writer_;
-  bool heard_ = false;
 };
 
 }  // namespace roomwire

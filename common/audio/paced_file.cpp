@@ -195,6 +195,7 @@ std::unique_ptr<Driver> open_input_file(const PortSettings& port, const ChannelM
   // Damage should be found before the performance, and not in the middle of it.
   for (Signal chunk(reader.channels(), kChunkFrames); reader.read(chunk) > 0;) {
   }
+  require_sound(port.file);
   return std::make_unique<InputFile>(port, map, pace);
 }
 

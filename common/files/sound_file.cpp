@@ -8,6 +8,7 @@
 #include <cstdio>
 #include <sstream>
 
+#include "dsp/kernels.hpp"
 #include "files/input_error.hpp"
 #include "files/resources.hpp"
 #include "files/text.hpp"
@@ -142,6 +143,14 @@ Sound read_sound(const std::filesystem::path& file) {
   Sound sound{Signal(reader.channels(), reader.frames()), reader.sample_rate()};
   reader.read(sound.signal);
   return sound;
+}
+
+void require_sound(const std::filesystem::path& file) {
+  SoundReader reader(file);
+  Signal block(reader.channels(), 1024);
+  float peak = 0;
+  while (reader.read(block) > 0) peak = std::max(peak, peak_of(block));
+  if (peak == 0) throw InputError(file.string() + ": is silent; check that it is the right file");
 }
 
 void write_sound(const std::filesystem::path& file, ConstView signal, double sample_rate) {

@@ -71,6 +71,9 @@ struct Sound {
 
 /// Also throws InputError if the sound will not fit in memory.
 Sound read_sound(const std::filesystem::path& file);
+/// Reads the file through, so that long work on it does not fail midway. Throws InputError as
+/// SoundReader does, and if it is silent.
+void require_sound(const std::filesystem::path& file);
 void write_sound(const std::filesystem::path& file, ConstView signal, double sample_rate);
 
 }  // namespace roomwire

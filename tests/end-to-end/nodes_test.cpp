@@ -233,6 +233,10 @@ TEST_CASE("--check writes nothing, and a bad set-up gets one message and exit st
   const std::string address = loopback(free_port());
   write_sound(stage / "mics.wav", white_noise(kMicrophones, 4800, 1), kRate);
   write_sound(stage / "stereo.wav", white_noise(2, 4800, 1), kRate);
+  Signal faulty(kMicrophones, 48000);
+  write_sound(stage / "zeros.wav", faulty, kRate);
+  faulty[2].back() = std::numeric_limits<float>::quiet_NaN();
+  write_sound(stage / "nan.wav", faulty, kRate);
   stage.write("cut.wav", contents(stage / "mics.wav").substr(0, 9000));
   stage.write("open.yaml", small_room("sources: [{sensor: {listen: '0.0.0.0:4001'}}]\n", true));
   const Outcome fine =
@@ -247,6 +251,12 @@ TEST_CASE("--check writes nothing, and a bad set-up gets one message and exit st
       {{"encoder-node", "room.yaml", "--input", "mics.wav"}, "--to"},
       {{"encoder-node", "room.yaml", "--to", address, "--input", "none.wav"}, "none.wav"},
       {{"encoder-node", "room.yaml", "--to", address, "--input", "cut.wav"}, "truncated"},
+      {{"encoder-node", "room.yaml", "--to", address, "--input", "zeros.wav"}, "is silent"},
+      {{"encoder-node", "room.yaml", "--check", "--input", "nan.wav"}, "nan.wav"},
+      {{"room-tool", "extract", "room.yaml", "zeros.wav", "out.wav"}, "is silent"},
+      {{"room-tool", "extract", "room.yaml", "nan.wav", "out.wav"}, "nan.wav"},
+      {{"room-tool", "extract", "room.yaml", "stereo.wav", "out.wav"}, "6 microphones"},
+      {{"room-tool", "extract", "room.yaml", "mics.wav", "mics.wav"}, "mics.wav"},
       {{"encoder-node", "room.yaml", "--to", address, "--input", "stereo.wav"},
        "has 2 channels, but 6"},
       {{"encoder-node", "room.yaml", "--to", address, "--input", "mics.wav", "--device", "x"}, ""},

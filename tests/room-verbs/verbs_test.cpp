@@ -40,6 +40,28 @@ class Studio : public test::ScratchFolder {
   Signal sound(const std::string& name) const { return read_sound(*this / name).signal; }
 };
 
+TEST_CASE("bench checks fixed and moving filters, and ends with its figure") {
+  const Studio studio;
+  for (const std::string positions : {"1", "7"}) {
+    const std::string output = studio.tool({"bench", "--inputs", "2", "--outputs", "3", "--taps",
+                                            "5000", "--seconds", "1", "--positions", positions});
+    CHECK(output.find("error against direct convolution: -") != std::string::npos);
+    CHECK(std::stod(output.substr(output.rfind(' '))) > 0);
+  }
+  CHECK(studio.tool({"bench", "--block", "100"}, 2).find("power of two") != std::string::npos);
+}
+
+TEST_CASE("an experiment writes its table and plot, and blending wins on a 10 cm grid") {
+  const Studio studio;
+  studio.tool({"experiment", "out", "--quick", "--only", "coarse-grid"});
+  const std::string table = test::contents(studio / "out/coarse-grid.md");
+  double nearest = 0;
+  double blended = 0;
+  REQUIRE(std::sscanf(&table[table.find("| 10 |")], "| 10 | %lf | %lf", &nearest, &blended) == 2);
+  CHECK(blended > nearest + 10);
+  CHECK(test::contents(studio / "out/coarse-grid.svg").find("blended") != std::string::npos);
+}
+
 TEST_CASE("info shows the same bank after each lossless conversion") {
   const Studio studio;
   const auto simulated = studio.json({"info", "room.yaml"});

@@ -1,9 +1,6 @@
 include(GNUInstallDirs)
 
 foreach(program encoder-node decoder-node room-tool)
-  if(NOT TARGET ${program})
-    continue()
-  endif()
   add_custom_command(OUTPUT ${program}.1.gz DEPENDS ${program} man-page-end.1
     COMMAND $<TARGET_FILE:${program}> --man-page > ${program}.1
     COMMAND cat ${CMAKE_CURRENT_SOURCE_DIR}/man-page-end.1 >> ${program}.1

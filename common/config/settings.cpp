@@ -1,5 +1,7 @@
 #include "config/settings.hpp"
 
+#include <spdlog/spdlog.h>
+
 #include "config/keys/areas.hpp"
 #include "files/text.hpp"
 
@@ -14,7 +16,14 @@ enum Rank { kRoomFile, kSiteFile, kFirstFlag };
 Node read_file(const fs::path& file, Rank rank) {
   const auto layer =
       std::make_shared<const Layer>(Layer{file.string(), file.parent_path(), rank, true});
-  Node document = parse_yaml(read_text(file, kLargestFile).utf8, layer);
+  const Text text = read_text(file, kLargestFile);
+  if (text.guessed) {
+    spdlog::warn(
+        "{} is not UTF-8, and is read as Windows-1252; if names or paths look wrong, save it as "
+        "UTF-8",
+        file.string());
+  }
+  Node document = parse_yaml(text.utf8, layer);
   if (document.kind == Node::Kind::kNothing) document.kind = Node::Kind::kMap;
   if (document.kind != Node::Kind::kMap) {
     document.place.fail("expected settings as 'key: value' lines; 'room-tool init' writes some");

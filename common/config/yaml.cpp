@@ -170,7 +170,7 @@ class TreeBuilder : public YAML::EventHandler {
   std::size_t values_ = 0;
 };
 
-/// Takes out the white space that editors and web pages leave behind, and that YAML trips on.
+/// Takes out what editors and web pages leave behind and YAML trips on: odd spaces, code fences.
 std::string tidied(std::string_view text, const std::shared_ptr<const Layer>& layer) {
   constexpr std::string_view kNoBreakSpace = "\u00a0";
   std::istringstream lines{std::string(text)};
@@ -184,7 +184,7 @@ std::string tidied(std::string_view text, const std::shared_ptr<const Layer>& la
     }
     line.erase(line.find_last_not_of(" \t\r") + 1);
     const std::size_t indent = line.find_first_not_of(" \t");
-    if (indent == std::string::npos || line[indent] == '#') continue;
+    if (indent == std::string::npos || line[indent] == '#' || line.starts_with("```")) continue;
     if (const std::size_t tab = line.find('\t'); tab < indent) {
       Place{layer, number, static_cast<int>(tab) + 1}.fail(
           "this line is indented with a tab; YAML needs spaces");

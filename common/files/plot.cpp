@@ -29,7 +29,7 @@ constexpr std::array<const char*, kColours> kMarkers{"m-4 0a4 4 0 1 0 8 0a4 4 0 
                                                      "m0-5 5 5-5 5-5-5z",
                                                      "m0 5 5-8.5h-10z",
                                                      "m5 0-8.5 5v-10z"};
-constexpr const char* kDot = "m-1.5 0a1.5 1.5 0 1 0 3 0a1.5 1.5 0 1 0-3 0";
+constexpr const char* kDot = "m-2 0a2 2 0 1 0 4 0a2 2 0 1 0-4 0";
 
 constexpr const char* kStyleSheet = R"(<style>
 .plot{font:13px system-ui,sans-serif}.plot .back{fill:#fff}.plot text{fill:#424a53}

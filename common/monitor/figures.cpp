@@ -28,7 +28,7 @@ void enter(const Ledger& out, const AudioStats& audio) {
   out.gauge("block_frames", audio.block, "Frames that are processed at once.");
   out.gauge("load_median", audio.load.median,
             "Median callback time over the last 5 to 10 s, as a share of the period.");
-  out.gauge("load_p99", audio.load.p99, "The 99th percentile of the callback's load.");
+  out.gauge("load_p99", audio.load.p99, "The 99th percentile of the callback's load, up to 2.");
   out.gauge("load_worst", audio.load.worst, "The callback's highest load since the start.");
   out.counter("overruns", audio.load.overruns, "Callbacks that took longer than their period.");
   out.counter("dropouts", audio.dropouts, "Overflows and underflows of the device.");

@@ -73,10 +73,11 @@ class FrontSink : public spdlog::sinks::base_sink<std::mutex> {
     std::erase_if(repeats_, [&](const auto& entry) {
       const auto& [since, count, level, last] = entry.second;
       if (now >= since && now - since < kRepeatWindow) return false;
-      if (count > kRepeatsInWindow) {
-        write({"", level, ""},
-              fmt::format("{} (and {} like it were left out)", last, count - kRepeatsInWindow - 1));
-      }
+      if (count <= kRepeatsInWindow) return true;
+      const std::size_t left_out = count - kRepeatsInWindow - 1;
+      write(
+          {"", level, ""},
+          left_out == 0 ? last : fmt::format("{} (and {} like it were left out)", last, left_out));
       return true;
     });
   }

@@ -116,7 +116,8 @@ class Rules {
       return median_rms_db(snapshot.channels) > kAudibleDb &&
              snapshot.extraction.fit_db.value_or(min_fit_db) < min_fit_db;
     };
-    if (misfit(now_) && misfit(earlier_)) {
+    const bool filters_on_time = now_.audio.late_jobs == earlier_.audio.late_jobs;
+    if (misfit(now_) && misfit(earlier_) && filters_on_time) {
       warn("bank_mismatch", "the room no longer matches the bank",
            "Look for a moved microphone or player, or other sound; else measure the bank again.");
     }

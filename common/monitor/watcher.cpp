@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include <cmath>
+#include <functional>
 
 #include "monitor/summary.hpp"
 
@@ -14,6 +15,8 @@ constexpr std::size_t kHistorySeconds = 60;
 constexpr std::size_t kRecentSeconds = 4;
 /// How long a warning must stay away before the log calls it over.
 constexpr double kClearSeconds = 2;
+/// Sensors and devices need a moment after the start.
+constexpr double kSettlingSeconds = 1;
 
 LinkSample sample_of(const StreamStats& stream) {
   LinkSample sample = std::visit(
@@ -36,6 +39,7 @@ Status Watcher::observe(Snapshot snapshot, double uptime_s) {
     log_new_streams(snapshot);
   }
   std::vector<Warning> warnings = find_warnings(snapshot, recent_.front(), min_fit_db_);
+  if (uptime_s < kSettlingSeconds) std::erase_if(warnings, std::not_fn(&Warning::fault));
   log_warnings(warnings, uptime_s);
   if (status_interval_s_ > 0 && uptime_s >= next_status_s_) {
     next_status_s_ = uptime_s + status_interval_s_;

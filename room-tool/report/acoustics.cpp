@@ -11,8 +11,9 @@ namespace {
 constexpr double kDirectSeconds = 0.0025;
 constexpr double kWeakShare = 1e-3;
 constexpr double kFitTopDb = -5;
-constexpr double kFitBottomDb = -35;
-constexpr double kShortestFitDb = 10;
+constexpr double kLongestFitDb = 30;
+constexpr double kShortestFitDb = 8;
+constexpr std::size_t kDirectSteps = 5;
 constexpr std::size_t kFewestFitPoints = 5;
 
 std::size_t peak_tap(std::span<const float> taps) {
@@ -38,13 +39,18 @@ std::vector<double> decay_curve(ConstView decay, double noise, double sample_rat
   return curve;
 }
 
-std::optional<double> reverberation_time(const std::vector<double>& decay_db, double bottom_db) {
-  const auto under = [&](double db) {
-    return std::ranges::find_if(decay_db, [db](double level) { return level < db; });
+std::optional<double> reverberation_time(std::span<const double> levels) {
+  const auto steps_above = [&](double db) {
+    return static_cast<std::size_t>(
+        std::ranges::count_if(levels, [db](double level) { return level >= db; }));
   };
-  if (bottom_db > kFitTopDb - kShortestFitDb) return std::nullopt;
-  const std::span<const double> levels(under(kFitTopDb), under(bottom_db));
-  if (levels.size() < kFewestFitPoints) return std::nullopt;
+  // The curve's start is the direct sound's cliff, and its end bends down where it was cut.
+  levels = levels.first(levels.size() * 2 / 3);
+  const std::size_t first = std::max(steps_above(kFitTopDb), kDirectSteps);
+  if (first >= levels.size()) return std::nullopt;
+  levels = levels.subspan(first, steps_above(levels[first] - kLongestFitDb) - first);
+  if (levels.size() < kFewestFitPoints || levels.front() - levels.back() < kShortestFitDb)
+    return std::nullopt;
   double covariance = 0;
   double variance = 0;
   for (double step = (1 - static_cast<double>(levels.size())) / 2; const double level : levels) {
@@ -52,7 +58,6 @@ std::optional<double> reverberation_time(const std::vector<double>& decay_db, do
     variance += step * step;
     ++step;
   }
-  if (!(covariance < 0)) return std::nullopt;
   return -60 * variance / covariance * Acoustics::kDecayStepSeconds;
 }
 
@@ -95,8 +100,7 @@ Acoustics analyse_acoustics(ConstView response, double sample_rate) {
   result.above_noise_db =
       decibels(direct + late) - decibels(noise * static_cast<double>(clean.samples().size()));
   result.decay_db = decay_curve(clean.slice(start, end - start), noise, sample_rate);
-  result.rt60_s =
-      reverberation_time(result.decay_db, std::max(kFitBottomDb, -result.above_noise_db));
+  result.rt60_s = reverberation_time(result.decay_db);
   return result;
 }
 

@@ -13,8 +13,8 @@ struct Acoustics {
 
   /// The energy that is still to come, in dB, from the first arrival down to the noise.
   std::vector<double> decay_db;
-  /// From the decay's slope between -5 dB and -35 dB, or as near to that as the noise allows.
-  /// Absent if that leaves under 10 dB, or if the room has no reverberation.
+  /// From the decay's slope over the 30 dB after the direct sound, or as much as the noise allows.
+  /// Absent if that is too little, or if the room has no reverberation.
   std::optional<double> rt60_s;
   /// The energy within 2.5 ms of each microphone's peak, over that after it.
   double direct_to_reverberant_db = 0;

@@ -109,10 +109,10 @@ std::string room_section(const Survey& survey) {
          side_by_side(
              svg(decay_plot(survey)),
              table(rows) +
-                 note(
-                     "Over all microphones and frequencies. RT60 is from the slope between -5 and "
-                     "-35 dB, or as far as the noise allows. Direct sound is that within 2.5 ms of "
-                     "each microphone's peak."));
+                 note("Over all microphones and frequencies. RT60 is from the slope over the 30 dB "
+                      "after the direct sound, or as much as the noise allows. Direct sound is "
+                      "that within 2.5 ms of "
+                      "each microphone's peak."));
 }
 
 std::string accuracy_section(const Survey& survey) {

@@ -25,7 +25,7 @@ std::vector<double> lookaheads_to_try(const Request& request, Method method) {
   }
   if (!request.lookaheads_ms.empty()) return request.lookaheads_ms;
   if (method == Method::kPseudoInverse) return {5, 20, 80, 320};
-  return {1, 2, 5, 10, 20, 40};
+  return {2, 5, 10, 20, 40};
 }
 
 void report(const RoomArguments& room, Request request) {

@@ -142,6 +142,7 @@ TEST_CASE("decimal commas and tabs are named as the cause") {
   check_refused("players: [{name: a, seat: [-2,5, 1]}]", "'-2,5' looks like a decimal comma");
   check_refused("players: [{name: a, seat: [2,5,1,5]}]", "decimal comma");
   check_refused("hall:\n\twidth: 3", "room.yaml:2:1: this line is indented with a tab");
+  CHECK(load("```yaml\nrate: 3\n```").rate == 3);
   CHECK(load("hall:\n\u00a0\u00a0width:\t3").hall->width == 3);
 }
 

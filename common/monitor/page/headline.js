@@ -60,7 +60,7 @@ export function tiles({ node, audio, streams, extraction, limiter }) {
   return [
     tile("Latency", figure(latency, 1), "ms", sends ? "at this site" : "microphone to loudspeaker"),
     extraction
-      ? tile("Bank fit", figure(extraction.fit_db, 0), "dB", "of the microphones explained")
+      ? tile("Bank fit", figure(extraction.fit_db, 0), "dB", "microphones explained")
       : tile("Limiter", figure(limiter?.reduction_db, 1), "dB", "of gain reduction"),
     tile("Concealed", figure(concealed, 2), "%", `${figure(lost, 1)}% of packets lost`),
     tile(

@@ -1,0 +1,1 @@
+roomwire_tests(docs roomwire_monitor)

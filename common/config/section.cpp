@@ -138,7 +138,8 @@ std::vector<std::string> Section::displaced_keys(const Node& node) const {
     for (const std::string& name : names) {
       if (has_value(node.find(name))) rivals.push_back(node.find(name));
     }
-    std::ranges::stable_sort(rivals, std::greater(), rank);
+    if (rivals.empty()) continue;
+    std::iter_swap(rivals.begin(), std::ranges::max_element(rivals, {}, rank));
     for (std::size_t i = 1; i < rivals.size(); ++i) {
       if (rank(rivals[i]) == rank(rivals[0])) {
         rivals[i]->key_place.fail(

@@ -142,7 +142,8 @@ Key& Section::value(std::string name, Field& field, std::string help) {
     return as(Key::Type::kBoolean, read_boolean, [](bool on) { return on ? "true" : "false"; });
   } else if constexpr (std::is_integral_v<T>) {
     // Up to what both the field and a double hold exactly.
-    constexpr double kMost = sizeof(T) < 8 ? double{1} * std::numeric_limits<T>::max() : 1e15;
+    constexpr double kMost =
+        sizeof(T) < 8 ? static_cast<double>(std::numeric_limits<T>::max()) : 1e15;
     return as(Key::Type::kInteger, read_number, [](T number) { return std::to_string(number); })
         .range(std::is_signed_v<T> ? -kMost : 0, kMost);
   } else if constexpr (std::is_floating_point_v<T>) {
@@ -198,7 +199,7 @@ Key& Section::section(std::string name, Field& field,
     } else if constexpr (kIsPlain<Field>) {
       declare(keys, field);
     } else {
-      declare(keys, field ? *field : field.emplace());
+      declare(keys, field ? *field : field.emplace(Element<Field>{}));
     }
   };
   return binding.key;

@@ -5,7 +5,7 @@
 #include "config/monitor_settings.hpp"
 
 namespace spdlog::details {
-class thread_pool;
+class thread_pool;  // NOLINT(readability-identifier-naming): the name is spdlog's.
 }
 
 namespace roomwire {

@@ -94,7 +94,8 @@ Draft simulated_draft(const Request& request) {
   }
   Draft draft{fmt::format(kSimulatedBank, microphones), microphones};
   for (int i = 0; i < kPlaces; ++i) {
-    const Vec3 place = Vec3{6, 5, 1.5} + 3.5 * direction(20 + 45 * i + 22 * (i / 8));
+    const int lap = i / 8;
+    const Vec3 place = Vec3{6, 5, 1.5} + 3.5 * direction(20 + 45 * i + 22 * lap);
     draft.places.push_back({std::round(10 * place.x) / 10, std::round(10 * place.y) / 10, place.z});
   }
   return draft;

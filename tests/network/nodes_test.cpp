@@ -179,9 +179,9 @@ TEST_CASE_FIXTURE(Sites, "a port that is taken is named") {
 }
 
 TEST_CASE_FIXTURE(Sites, "a relay carries a sealed stream to three decoders, across restarts") {
-  const Arguments rtpengine{"rtpengine",
-                            "--config-file=" ROOMWIRE_SOURCE_DIR "/config/rtpengine.conf",
-                            "--foreground", "--log-stderr", "--listen-ng=" + address};
+  const std::string shipped = ROOMWIRE_SOURCE_DIR "/config/rtpengine.conf";
+  const Arguments rtpengine{"rtpengine", "--config-file=" + shipped, "--foreground", "--log-stderr",
+                            "--listen-ng=" + address};
   const Arguments relayed =
       key("a.key") +
       Arguments{"--set", fmt::format("network.relay={{address: '{}', stream: hall}}", address)};

@@ -76,6 +76,7 @@ TEST_CASE("the page shows each node's room and its troubles, and a name stays te
                         folder.path());
   REQUIRE(reports(decoder_port, "playing"));
 
+  REQUIRE(reports(encoder_port, "microphone_silent"));
   const test::Outcome sending = browse(encoder_port);
   check_shows_room(sending);
   CHECK(sending.says("<h2>Microphone 3 is silent</h2>"));

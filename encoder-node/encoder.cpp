@@ -90,8 +90,7 @@ class Encoder final : public Pipeline {
 
   StreamDescription describe_stream(const Progress& progress) const {
     const double rate = audio_.pace.sample_rate;
-    const auto look_ahead =
-        static_cast<double>(extractor_.delay()) - static_cast<double>(extractor_.travel());
+    const auto latency = static_cast<double>(extractor_.delay() - extractor_.travel());
     return {.bank_fingerprint = room_.scene.bank->fingerprint(progress),
             .sample_rate = rate,
             .sources = room_.scene.sources,
@@ -99,7 +98,7 @@ class Encoder final : public Pipeline {
             .gains = extractor_.source_gains(),
             .block = audio_.pace.block,
             .capture_ms = 1000 * audio_.input_latency,
-            .extraction_ms = 1000 * std::max(look_ahead, 0.0) / rate};
+            .extraction_ms = 1000 * latency / rate};
   }
 
   std::vector<float> send_gains(const Settings& settings) const {

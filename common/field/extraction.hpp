@@ -11,6 +11,7 @@ class Extraction {
   struct Facts {
     std::size_t delay = 0;
     std::size_t travel = 0;
+    std::size_t lookahead = 0;
     std::int64_t lead = 0;
     std::vector<float> source_gains;
     std::string summary;
@@ -25,10 +26,16 @@ class Extraction {
   Facts facts;
 
  protected:
-  /// Sets the delay and the travel time. A delay that ends before `needed_onset` is an InputError;
-  /// one that only leaves the bank's farthest places unheard is warned of.
-  void settle_delay(const ExtractionSettings& settings, double sample_rate,
-                    std::size_t needed_onset, std::size_t latest_onset);
+  /// The samples that sound takes to its first microphone, from the nearest and the farthest place.
+  struct Onsets {
+    std::size_t earliest = 0;
+    std::size_t latest = 0;
+    /// A delay under this is an InputError. One under `latest` alone is warned of.
+    std::size_t needed = earliest;
+  };
+
+  /// Sets the delay, and its parts.
+  void settle_delay(const ExtractionSettings& settings, double sample_rate, Onsets onsets);
   /// The user's length of filter, or else `usual`; never too short for the delay.
   std::size_t filter_taps(const ExtractionSettings& settings, std::size_t usual) const;
 };

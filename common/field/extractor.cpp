@@ -72,19 +72,20 @@ std::unique_ptr<Extraction> choose_extraction(const Scene& scene,
 }  // namespace
 
 void Extraction::settle_delay(const ExtractionSettings& settings, double sample_rate,
-                              std::size_t needed_onset, std::size_t latest_onset) {
+                              Onsets onsets) {
   const auto samples = [&](double ms) -> std::size_t {
     return std::lround(ms * sample_rate / 1000);
   };
   facts.delay = settings.delay_ms ? samples(*settings.delay_ms)
-                                  : latest_onset + samples(settings.lookahead_ms);
-  facts.travel = std::min(latest_onset, facts.delay);
-  if (facts.delay >= latest_onset) return;
+                                  : onsets.latest + samples(settings.lookahead_ms);
+  facts.travel = std::min(onsets.earliest, facts.delay);
+  facts.lookahead = facts.delay - std::min(onsets.latest, facts.delay);
+  if (facts.delay >= onsets.latest) return;
   const std::string fault = fmt::format(
       "extraction.delay_ms is {:g}, but sound takes up to {:.2f} ms to reach a microphone; raise "
       "it, or give extraction.lookahead_ms instead",
-      *settings.delay_ms, 1000 * latest_onset / sample_rate);
-  if (facts.delay < needed_onset) throw InputError(fault);
+      *settings.delay_ms, 1000 * onsets.latest / sample_rate);
+  if (facts.delay < onsets.needed) throw InputError(fault);
   spdlog::warn("{}", fault);
 }
 
@@ -141,6 +142,10 @@ std::size_t Extractor::delay() const {
 
 std::size_t Extractor::travel() const {
   return state_->extraction->facts.travel;
+}
+
+std::size_t Extractor::lookahead() const {
+  return state_->extraction->facts.lookahead;
 }
 
 std::int64_t Extractor::lead() const {

@@ -48,8 +48,11 @@ class Extractor {
 
   /// Samples from emission to output.
   std::size_t delay() const;
-  /// The part of delay() that sound spends travelling to the microphones.
+  /// The part of delay() that even the nearest source's sound spends on its way to a microphone.
+  /// The rest is latency.
   std::size_t travel() const;
+  /// The part of delay() that is left when the farthest source's sound has arrived.
+  std::size_t lookahead() const;
   std::int64_t lead() const;
   /// For each source, the RMS gain from it to a microphone: what brings it to a level fit to code.
   const std::vector<float>& source_gains() const;

@@ -22,12 +22,13 @@ class FixedExtraction : public Extraction {
   FixedExtraction(const Scene& scene, const ExtractionSettings& settings,
                   const Extractor::Options& options) {
     const FilterMatrix responses = scene.responses();
-    std::size_t onset = 0;
+    std::vector<std::size_t> onsets;
     for (const Signal& response : responses) {
-      onset = std::max(onset, onset_of(response));
+      onsets.push_back(onset_of(response));
       facts.source_gains.push_back(gain_of(response));
     }
-    settle_delay(settings, options.pace.sample_rate, onset, onset);
+    const auto [earliest, latest] = std::ranges::minmax(onsets);
+    settle_delay(settings, options.pace.sample_rate, {earliest, latest, latest});
     facts.lead = -static_cast<std::int64_t>(facts.delay);
     filters_.emplace(find_filters(responses, settings, options), options.pace);
     if (!options.measure_fit) return;

@@ -80,7 +80,7 @@ class MovingCausal : public Extraction {
     const Pace& pace = options.pace;
     MovingBank::require_room_for(scene.bank->shape());
     BankSurvey survey = survey_bank(*scene.bank, options.progress);
-    settle_delay(settings, pace.sample_rate, survey.earliest_onset, survey.latest_onset);
+    settle_delay(settings, pace.sample_rate, {survey.earliest_onset, survey.latest_onset});
     facts.source_gains.assign(scene.sources.size(), survey.gain);
     const LoopPlan plan = plan_loop(scene, survey, facts.delay, settings.regularisation, pace);
 

@@ -19,7 +19,7 @@ class MovingPseudoInverse : public Extraction {
                       const Extractor::Options& options)
       : bank_(scene.bank), motion_(scene.motion), index_(bank_->shape().positions) {
     const BankSurvey survey = survey_bank(*bank_, options.progress);
-    settle_delay(settings, options.pace.sample_rate, survey.earliest_onset, survey.latest_onset);
+    settle_delay(settings, options.pace.sample_rate, {survey.earliest_onset, survey.latest_onset});
     goal_ = {options.pace.sample_rate, facts.delay, filter_taps(settings, bank_->shape().taps),
              settings.band};
     facts.source_gains.assign(scene.sources.size(), survey.gain);

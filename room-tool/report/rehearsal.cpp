@@ -105,11 +105,11 @@ class Stage {
       sender.poll();
     });
     result_.bitrate_kbps = 8 * static_cast<double>(sent) / ms(frames_);
-    result_.lookahead_ms = ms(extractor.delay() - extractor.travel());
+    result_.lookahead_ms = ms(extractor.lookahead());
     const BufferSettings& buffer = settings_.network.buffer;
     result_.latency =
         latency_stages({.capture_ms = ms(pace_.block),
-                        .extraction_ms = result_.lookahead_ms,
+                        .extraction_ms = ms(extractor.delay() - extractor.travel()),
                         .codec_ms = sender.format().delay_ms(pace_.sample_rate),
                         .buffer_ms = buffer.fixed_ms.value_or(buffer.min_ms) + ms(pace_.block),
                         .resampler_ms = ms(DriftResampler::kReach)});

@@ -90,12 +90,19 @@ TEST_CASE("the band-pass D passes its band and stops the rest") {
 }
 
 TEST_CASE("the delays that the engines report are those of an impulse") {
-  const Stage stage = Stage(test::hall(), {{14, 8}}).stand({14, 8});
+  Stage stage = Stage(test::hall(), {{14, 8}, {14, 11}}).stand({14, 8});
+  SUBCASE("of a source alone") {}
+  SUBCASE("with another that stands farther off") {
+    stage.stand({14, 11});
+  }
+  SUBCASE("with another that can walk farther off") {
+    stage.walk({14, 11}, {14, 11}, 1);
+  }
   TrackTrajectory still = stage.trajectory();
   const Signal microphones = resized(stage.scene.responses().front(), 2048);
   Extractor extractor(stage.scene, {.lookahead_ms = 5}, {});
   Renderer renderer(stage.scene, {.remove_lead_in = true});
-  Signal source(1, 2048);
+  Signal source(stage.scene.sources.size(), 2048);
   Signal feeds(12, 2048);
   for (std::size_t frame = 0; frame < 2048; frame += 128) {
     const auto emitted =
@@ -103,9 +110,10 @@ TEST_CASE("the delays that the engines report are those of an impulse") {
     REQUIRE(emitted + extractor.delay() == frame);
     renderer.process(source.slice(frame, 128), emitted, still, feeds.slice(frame, 128));
   }
-  CHECK(extractor.delay() == extractor.travel() + 240);
+  CHECK(extractor.lookahead() == 240);
   CHECK(loudest_frame(source[0]) == extractor.delay());
-  CHECK(onset_of(feeds) == extractor.delay() + renderer.travel());
+  CHECK(onset_of(feeds) - onset_of(microphones) ==
+        extractor.delay() - extractor.travel() + renderer.travel());
   CHECK(renderer.travel() < 16);
 }
 

@@ -25,6 +25,22 @@ float refine_peak(std::span<const float> samples, double time) {
   return static_cast<float>(time);
 }
 
+/// Until the direct sound has crossed the array.
+ConstView early_part(ConstView response, double sample_rate) {
+  constexpr double kArrayCrossing = 0.03;  // Seconds for an array 10 m wide.
+  const std::size_t end = onset_of(response) + std::lround(kArrayCrossing * sample_rate);
+  return response.slice(0, std::min(response.frames(), end));
+}
+
+Samples early_energies_of(ConstView response, double sample_rate) {
+  const ConstView early = early_part(response, sample_rate);
+  Samples energies;
+  for (std::size_t channel = 0; channel < early.channels(); ++channel) {
+    energies.push_back(dot(early[channel], early[channel]));
+  }
+  return energies;
+}
+
 }  // namespace
 
 std::size_t onset_of(ConstView response) {
@@ -48,13 +64,9 @@ std::size_t lead_in_of(ConstView response) {
 }
 
 DirectSounds direct_sounds_of(ConstView response, double sample_rate) {
-  constexpr double kArrayCrossing = 0.03;  // Seconds for an array 10 m wide.
   constexpr double kRiseTime = 0.0003;
   constexpr float kFaintest = 0.01F;
-  const std::size_t onset = onset_of(response);
-  const ConstView early = response.slice(
-      0,
-      std::min<std::size_t>(response.frames(), onset + std::lround(kArrayCrossing * sample_rate)));
+  const ConstView early = early_part(response, sample_rate);
   const float loudest = peak_of(early);
   DirectSounds sounds(response.channels());
   for (std::size_t channel = 0; channel < response.channels(); ++channel) {
@@ -75,13 +87,15 @@ float gain_of(ConstView response) {
 
 BankSurvey survey_bank(const Bank& bank, const Progress& progress) {
   const std::size_t count = bank.shape().positions.size();
-  BankSurvey survey{.direct_sounds = std::vector<DirectSounds>(count)};
+  BankSurvey survey{.direct_sounds = std::vector<DirectSounds>(count),
+                    .early_energies = std::vector<Samples>(count)};
   std::vector<std::size_t> lead_ins(count);
   std::vector<std::size_t> onsets(count);
   std::vector<float> gains(count);
   const auto examine = [&](std::size_t position) {
     const Signal response = bank.response(position);
     survey.direct_sounds[position] = direct_sounds_of(response, bank.shape().sample_rate);
+    survey.early_energies[position] = early_energies_of(response, bank.shape().sample_rate);
     lead_ins[position] = lead_in_of(response);
     onsets[position] = onset_of(response);
     gains[position] = gain_of(response);

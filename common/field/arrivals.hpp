@@ -23,6 +23,8 @@ float gain_of(ConstView response);
 struct BankSurvey {
   /// For each position.
   std::vector<DirectSounds> direct_sounds;
+  /// For each position and channel, of the direct sound and what follows it closely.
+  std::vector<Samples> early_energies;
   /// What all positions have in common.
   std::size_t lead_in = 0;
   std::size_t earliest_onset = 0;

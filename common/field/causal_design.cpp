@@ -27,7 +27,7 @@ double weakest_power(double hz) {
 
 /// The field is carried well enough by 400 steps; a very large design is given fewer.
 std::size_t steps_for(double seconds_per_step) {
-  constexpr double kPatience = 40;
+  constexpr double kPatience = 120;
   return static_cast<std::size_t>(std::clamp(kPatience / seconds_per_step, 120.0, 400.0));
 }
 
@@ -68,7 +68,7 @@ CausalDesigner::CausalDesigner(const FilterMatrix& typical, const CausalGoal& go
 
 double CausalDesigner::seconds_per_step() const {
   const double sources = plant_.size();
-  return sources * filters_.size() * fft_.size() * (0.7e-9 + 0.15e-9 * sources);
+  return sources * filters_.size() * fft_.size() * (1.8e-9 + 0.4e-9 * sources);
 }
 
 void CausalDesigner::set_plant(const FilterMatrix& responses) {

@@ -30,7 +30,7 @@ class CausalDesigner {
   /// Takes a few steps from the last answer, for sources that have moved a little. The result is
   /// valid until the next call.
   const FilterMatrix& follow(const FilterMatrix& responses, std::size_t steps);
-  /// About how long one step takes for all sources, on the reference machine.
+  /// About how long one step takes for all sources, on one core of a modest server.
   double seconds_per_step() const;
 
  private:

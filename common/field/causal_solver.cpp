@@ -29,10 +29,12 @@ void CausalSolver::refine(const std::vector<Signal>& plant, ConstView target, fl
   float norm = dot(residual_.samples(), residual_.samples());
   for (std::size_t done = 0; done < steps && norm > kSolved; ++done) {
     apply_plant(plant, direction_);
+    const float length = norm / (quick_energy(heard_) / static_cast<float>(fft_.bins()) +
+                                 regularisation * quick_energy(direction_));
+    scale_and_add(filter.samples(), 1, direction_.samples(), length);
+    if (done + 1 == steps) break;
     apply_adjoint(plant, image_);
     scale_and_add(image_.samples(), 1, direction_.samples(), regularisation);
-    const float length = norm / dot(direction_.samples(), image_.samples());
-    scale_and_add(filter.samples(), 1, direction_.samples(), length);
     scale_and_add(residual_.samples(), 1, image_.samples(), -length);
     const float next_norm = dot(residual_.samples(), residual_.samples());
     scale_and_add(direction_.samples(), next_norm / norm, residual_.samples(), 1);

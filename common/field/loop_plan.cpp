@@ -11,7 +11,8 @@ namespace {
 
 // Sizes of the design's transform, which holds the early part, the filter and their ringing.
 constexpr std::size_t kSmallest = 2048;
-constexpr std::size_t kLargestAffordable = 8192;
+constexpr std::size_t kLargest = 8192;
+constexpr std::array kFirmerRegularisations{1e-3, 3e-3, 1e-2};
 constexpr std::size_t kPlacements = 5;
 constexpr std::size_t kSteps = 30;
 
@@ -74,6 +75,27 @@ double loop_gain(const FilterMatrix& responses, const FilterMatrix& filters, std
   return peak;
 }
 
+void measure_loop(LoopPlan& plan, const std::vector<FilterMatrix>& placements) {
+  std::vector<double> gains(placements.size());
+  parallel_for(placements.size(), [&](std::size_t placement) {
+    const FilterMatrix early = plan.early_parts(placements[placement]);
+    CausalDesigner designer(early, plan.goal, plan.ringing);
+    gains[placement] = loop_gain(placements[placement], designer.follow(early, kSteps), plan.split);
+  });
+  plan.loop_gain = std::ranges::max(gains);
+}
+
+LoopPlan stabilised(const LoopPlan& unstable, const std::vector<FilterMatrix>& placements) {
+  for (const double regularisation : kFirmerRegularisations) {
+    if (regularisation <= unstable.goal.regularisation) continue;
+    LoopPlan firmer = unstable;
+    firmer.goal.regularisation = regularisation;
+    measure_loop(firmer, placements);
+    if (firmer.stable()) return firmer;
+  }
+  return unstable;
+}
+
 }  // namespace
 
 FilterMatrix LoopPlan::early_parts(const FilterMatrix& responses) const {
@@ -104,15 +126,17 @@ LoopPlan plan_loop(const Scene& scene, const BankSurvey& survey, std::size_t del
                  regularisation};
     if (plan.goal.taps - plan.ringing <= plan.goal.delay) continue;
 
-    std::vector<double> gains(kPlacements);
-    parallel_for(kPlacements, [&](std::size_t placement) {
-      const FilterMatrix early = plan.early_parts(placements[placement]);
-      CausalDesigner designer(early, plan.goal, plan.ringing);
-      gains[placement] =
-          loop_gain(placements[placement], designer.follow(early, kSteps), plan.split);
-    });
-    plan.loop_gain = std::ranges::max(gains);
-    if (plan.stable() || size >= kLargestAffordable) return plan;
+    const double step =
+        CausalDesigner(plan.early_parts(placements.front()), plan.goal, plan.ringing)
+            .seconds_per_step();
+    const auto budget_at = [&](double seconds_per_step) {
+      return budget_designs(seconds_per_step, scene.motion.hop / pace.sample_rate,
+                            scene.sources.size());
+    };
+    plan.budget = budget_at(step);
+    measure_loop(plan, placements);
+    if (plan.stable()) return plan;
+    if (size >= kLargest || budget_at(2 * step).strained) return stabilised(plan, placements);
   }
 }
 

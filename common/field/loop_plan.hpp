@@ -3,6 +3,7 @@
 #include "dsp/realtime.hpp"
 #include "field/arrivals.hpp"
 #include "field/causal_design.hpp"
+#include "field/design_budget.hpp"
 #include "field/scene.hpp"
 
 namespace roomwire {
@@ -14,6 +15,7 @@ struct LoopPlan {
   std::size_t split = 0;
   CausalGoal goal;
   std::size_t ringing = 0;
+  DesignBudget budget;
   /// The largest gain round the loop, over all frequencies and a sample of the bank's positions.
   double loop_gain = 0;
 
@@ -23,7 +25,8 @@ struct LoopPlan {
   FilterMatrix early_parts(const FilterMatrix& responses) const;
 };
 
-/// The shortest early part with which the loop is stable, or else the longest that is affordable.
+/// The shortest early part with which the loop is stable. If even the longest that is affordable
+/// is not, the least extra regularisation that makes it so; and failing that, none.
 LoopPlan plan_loop(const Scene& scene, const BankSurvey& survey, std::size_t delay,
                    double regularisation, const Pace& pace);
 

@@ -4,33 +4,26 @@
 #include "field/following_filter.hpp"
 #include "field/loop_guard.hpp"
 #include "field/loop_plan.hpp"
+#include "field/microphone_choice.hpp"
 #include "field/moving_renderer.hpp"
 
 namespace roomwire {
 namespace {
 
-/// Keeps the short filters on the sources, within a fixed share of one core.
+/// Keeps the short filters on the sources.
 class EarlyInverse {
  public:
   EarlyInverse(const Scene& scene, std::shared_ptr<const MovingBank> bank, const LoopPlan& plan)
       : scene_(scene),
         bank_(std::move(bank)),
         first_tap_(plan.first_tap),
+        steps_(plan.budget.steps),
         early_(plan.early_parts(scene.responses())),
         designer_(early_, plan.goal, plan.ringing),
         blends_(scene.sources.size()),
         taps_(bank_->shape().channels, plan.split) {
-    const double knot_seconds = scene.motion.hop / plan.goal.sample_rate;
-    const double steps_per_knot = kCoreShare * knot_seconds / designer_.seconds_per_step();
-    const auto longest_stride = static_cast<std::size_t>(kLongestGap / knot_seconds);
-    while (stride_ < longest_stride && steps_per_knot * stride_ < kOverhead + kWantedSteps)
-      ++stride_;
-    steps_ = static_cast<std::size_t>(std::clamp(steps_per_knot * stride_ - kOverhead, 2.0, 12.0));
     designer_.follow(early_, kFirstSteps);
   }
-
-  std::size_t stride() const { return stride_; }
-  std::size_t steps() const { return steps_; }
 
   const FilterMatrix* design_for(std::span<const Vec3> places) {
     ++designs_at_rest_;
@@ -47,23 +40,17 @@ class EarlyInverse {
   }
 
  private:
-  static constexpr double kCoreShare = 0.3;
-  /// What a design costs besides its steps, in steps.
-  static constexpr double kOverhead = 3;
-  static constexpr double kWantedSteps = 8;
-  static constexpr double kLongestGap = 0.017;
   static constexpr std::size_t kFirstSteps = 60;
   static constexpr std::size_t kDesignsToSettle = 30;
 
   Scene scene_;
   std::shared_ptr<const MovingBank> bank_;
   std::size_t first_tap_;
+  std::size_t steps_;
   FilterMatrix early_;
   CausalDesigner designer_;
   std::vector<Blend> blends_;
   Signal taps_;
-  std::size_t stride_ = 1;
-  std::size_t steps_ = 0;
   std::size_t designs_at_rest_ = 0;
 };
 
@@ -72,14 +59,15 @@ class EarlyInverse {
 /// subtracted from the microphones, and only the early part is inverted.
 class MovingCausal : public Extraction {
  public:
-  MovingCausal(const Scene& scene, const ExtractionSettings& settings,
-               const Extractor::Options& options)
-      : remainder_(scene.bank->shape().channels, options.pace.block),
-        early_(remainder_),
-        late_(remainder_) {
+  /// The scene and the survey hold only the `chosen` microphones.
+  MovingCausal(const Scene& scene, BankSurvey survey, std::vector<std::size_t> chosen,
+               const ExtractionSettings& settings, const Extractor::Options& options)
+      : chosen_(std::move(chosen)),
+        microphones_(chosen_.size(), options.pace.block),
+        remainder_(microphones_),
+        early_(microphones_),
+        late_(microphones_) {
     const Pace& pace = options.pace;
-    MovingBank::require_room_for(scene.bank->shape());
-    BankSurvey survey = survey_bank(*scene.bank, options.progress);
     settle_delay(settings, pace.sample_rate, {survey.earliest_onset, survey.latest_onset});
     facts.source_gains.assign(scene.sources.size(), survey.gain);
     const LoopPlan plan = plan_loop(scene, survey, facts.delay, settings.regularisation, pace);
@@ -91,7 +79,7 @@ class MovingCausal : public Extraction {
     renderer_.emplace(scene, bank, 0, pace);
     inverse_.emplace(scene, bank, plan);
     filter_.emplace(
-        scene, FollowingFilter::Plan{plan.goal.taps, facts.delay, inverse_->stride()},
+        scene, FollowingFilter::Plan{plan.goal.taps, facts.delay, plan.budget.stride},
         [this](std::span<const Vec3> places) { return inverse_->design_for(places); }, pace);
     facts.lead = filter_->lead();
     if (settings.feedback == Feedback::kAuto && plan.stable()) guard_.emplace(pace);
@@ -101,21 +89,26 @@ class MovingCausal : public Extraction {
         "causal, {} x {} filters of {} taps, designed {:.0f} times a second in {} steps; the loop "
         "is {} (gain {:.2f})",
         remainder_.channels(), scene.sources.size(), plan.goal.taps,
-        pace.sample_rate / (inverse_->stride() * scene.motion.hop), inverse_->steps(),
+        pace.sample_rate / (plan.budget.stride * scene.motion.hop), plan.budget.steps,
         guard_ ? "closed" : "open", plan.loop_gain);
+    if (plan.goal.regularisation != settings.regularisation) {
+      facts.summary +=
+          fmt::format(", for which the regularisation is raised to {:g}", plan.goal.regularisation);
+    }
   }
 
   void process(ConstView microphones, std::int64_t emitted, Trajectory& trajectory,
                View sources) override {
-    if (guard_) guard_->subtract(microphones, late_, remainder_);
-    filter_->process(guard_ ? remainder_ : microphones, emitted, trajectory, sources);
+    copy_channels(microphones, chosen_, microphones_);
+    if (guard_) guard_->subtract(microphones_, late_, remainder_);
+    filter_->process(guard_ ? remainder_ : microphones_, emitted, trajectory, sources);
 
-    copy(microphones, remainder_);
+    copy(microphones_, remainder_);
     add(late_, remainder_, -1);
     silence(early_);
     silence(late_);
     renderer_->process(sources, emitted, trajectory, early_, late_);
-    if (fit_) fit_->add(microphones, remainder_, early_);
+    if (fit_) fit_->add(microphones_, remainder_, early_);
   }
 
   Extractor::Status status() const override {
@@ -126,6 +119,8 @@ class MovingCausal : public Extraction {
   }
 
  private:
+  std::vector<std::size_t> chosen_;
+  Signal microphones_;
   Signal remainder_;
   Signal early_;
   Signal late_;
@@ -141,7 +136,12 @@ class MovingCausal : public Extraction {
 std::unique_ptr<Extraction> moving_causal_extraction(const Scene& scene,
                                                      const ExtractionSettings& settings,
                                                      const Extractor::Options& options) {
-  return std::make_unique<MovingCausal>(scene, settings, options);
+  MovingBank::require_room_for(scene.bank->shape());
+  const BankSurvey survey = survey_bank(*scene.bank, options.progress);
+  const std::vector<std::size_t> chosen = choose_microphones(survey, scene.sources.size());
+  return std::make_unique<MovingCausal>(
+      Scene{with_channels(scene.bank, chosen), scene.sources, scene.motion},
+      with_channels(survey, chosen), chosen, settings, options);
 }
 
 }  // namespace roomwire

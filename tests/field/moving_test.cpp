@@ -4,8 +4,10 @@
 
 #include "dsp/convolver.hpp"
 #include "dsp/kernels.hpp"
+#include "field/design_budget.hpp"
 #include "field/fading.hpp"
 #include "field/loop_guard.hpp"
+#include "field/microphone_choice.hpp"
 #include "files/input_error.hpp"
 #include "room/memory_bank.hpp"
 #include "room/moving_source.hpp"
@@ -150,6 +152,41 @@ TEST_CASE("fixed and moving sources are extracted together") {
   CHECK(snr_db(microphones, stage.rendered(stage.extracted(microphones))) > 25);
 }
 
+TEST_CASE("from a large array, the microphones that hear every position best are chosen") {
+  const auto chosen_for = [](const std::vector<Vec3>& positions, std::size_t sources) {
+    return choose_microphones(survey_bank(*simulated_bank(hall(64), positions), {}), sources);
+  };
+  const auto count_in_front = [](const std::vector<std::size_t>& channels) {
+    return std::ranges::count_if(channels, [microphones = hall(64).microphones](auto channel) {
+      return microphones[channel].facing.x > 0;
+    });
+  };
+  CHECK(chosen_for({kLeft}, 1).size() == 64);
+  CHECK(chosen_for({kLeft}, 10).size() == 30);
+  CHECK(count_in_front(chosen_for({kLeft, kRight}, 4)) == 24);
+  // One place behind the ring, and far quieter, still gets its share.
+  CHECK(count_in_front(chosen_for({kLeft, kRight, {1, 8}}, 4)) <= 16);
+}
+
+TEST_CASE("a large array is rebuilt whole from its chosen microphones") {
+  const Stage stage = aisle(64).walk(kLeft, {14, 8.3}, 0.2).stand(kRight);
+  const Signal microphones = stage.rendered(soft_noise(2, 9600));
+  CHECK(Extractor(stage.scene, {}, {}).summary().starts_with("causal, 48 x 2 filters"));
+  CHECK(snr_db(microphones, stage.rendered(stage.extracted(microphones))) > 25);
+}
+
+TEST_CASE("a heavier design gets fewer steps and then a longer stride, within its share") {
+  DesignBudget lighter{.steps = 12};
+  for (double step = 1e-5; step < 2.5e-3; step *= 1.1) {
+    const DesignBudget budget = budget_designs(step, 1.0 / 240, 8);
+    CHECK((budget.steps + 3) * step * 240 / budget.stride <= 0.4);
+    CHECK(budget.stride >= lighter.stride);
+    CHECK(budget.strained == (budget.stride > 4));
+    lighter = budget;
+  }
+  CHECK(lighter.steps == 2);
+}
+
 TEST_CASE("two sources that pass through one place stay bounded, and recover") {
   const Stage stage = aisle(24).walk(kLeft, kRight, 1).walk(kRight, kLeft, 1);
   const Signal sources = soft_noise(2, 57600);
@@ -191,6 +228,20 @@ TEST_CASE(
   for (std::size_t first = 0; first < source.frames(); first += minute) {
     CHECK(snr_db(source.slice(first, minute), closed.slice(first, minute)) > open_db + 3);
   }
+}
+
+TEST_CASE("a loop that is unstable where the direct sound is weak is regularised until it holds") {
+  // Inverting the notch at 0 Hz boosts an echo that no early part can reach.
+  Signal response(1, 20000);
+  response[0][100] = 1;
+  response[0][101] = -0.99F;
+  response[0][19000] = 0.012F;
+  Stage stage = aisle().walk(kLeft, kRight, 1);
+  stage.scene.bank = memory_bank(48000, {kLeft, kRight}, {response, response});
+  const std::string summary = Extractor(stage.scene, {}, {}).summary();
+  INFO(summary);
+  CHECK(summary.find("the loop is closed") != std::string::npos);
+  CHECK(summary.find("the regularisation is raised") != std::string::npos);
 }
 
 TEST_CASE("a loop that cannot be made stable is left open") {

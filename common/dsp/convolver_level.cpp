@@ -12,8 +12,9 @@ ConvolverLevel::ConvolverLevel(const FilterSet& filters, std::size_t level, std:
       plan_(filters.shape().partitioning.levels[level]),
       pace_(pace),
       lag_(filters.shape().partitioning.delay + plan_.first_tap),
+      sums_ahead_(!plan_.background && plan_.size > 2 * pace.block && plan_.partitions > 1),
       // A tile of padding keeps the rows out of each other's cache sets.
-      results_((lag_ + pace.block - 1) / plan_.size + 2,
+      results_((lag_ + (sums_ahead_ ? plan_.size : pace.block) - 1) / plan_.size + 2,
                Signal(filters.shape().outputs, 2 * plan_.size + PartitionLayout::kLargestTile)),
       inputs_(plan_.partitions + (plan_.background ? results_.size() : 0)) {
   for (Input& each : inputs_) {
@@ -49,7 +50,11 @@ void ConvolverLevel::feed(std::size_t filter, std::span<const float> block) {
 bool ConvolverLevel::add_to(View outputs) {
   const std::uint64_t first_frame = frame_;
   frame_ += pace_.block;
-  if (frame_ % plan_.size == 0) submit();
+  if (frame_ % plan_.size == 0) {
+    submit();
+  } else if (sums_ahead_) {
+    sum_ahead();
+  }
   if (first_frame < lag_) return true;
 
   const std::uint64_t job = (first_frame - lag_) / plan_.size;
@@ -102,6 +107,17 @@ void ConvolverLevel::work(const std::stop_token& stop) {
   }
 }
 
+void ConvolverLevel::sum_ahead() {
+  const std::uint64_t job = frame_ / plan_.size;
+  const std::size_t blocks_in = frame_ % plan_.size / pace_.block;
+  const PartitionLayout& layout = filters_.layout(level_);
+  const auto tiles_after = [&](std::size_t blocks) {
+    return layout.tiles() * blocks / (plan_.size / pace_.block - 1);
+  };
+  if (blocks_in == 1) gather_terms(job, 1, plan_.partitions);
+  sum_terms(layout, terms_, result(job), {tiles_after(blocks_in - 1), tiles_after(blocks_in)});
+}
+
 void ConvolverLevel::run(std::uint64_t job) {
   const FastFft& fft = filters_.fft(level_);
   if (Input& newest = input(job); newest.job == job) {
@@ -114,18 +130,22 @@ void ConvolverLevel::run(std::uint64_t job) {
   // A worker that has fallen behind catches up by leaving out what is too late to be played.
   const bool overdue =
       submitted_.load(std::memory_order_acquire) * plan_.size > (job + 1) * plan_.size + lag_;
-  terms_.clear();
-  if (!overdue) gather_terms(job);
+  const bool begun = sums_ahead_ && !terms_.empty();
+  gather_terms(job, 0, overdue ? 0 : (sums_ahead_ ? 1 : plan_.partitions));
+  const PartitionLayout& layout = filters_.layout(level_);
   Signal& sums = result(job);
-  sum_terms(filters_.layout(level_), terms_, sums);
-  for (std::size_t output = 0; output < sums.channels() && !terms_.empty(); ++output) {
+  sum_terms(layout, terms_, sums, {0, layout.tiles(), sums_ahead_});
+  for (std::size_t output = 0; output < sums.channels() && (begun || !terms_.empty()); ++output) {
     fft.inverse(sums[output]);
   }
   finished_.store(job + 1, std::memory_order_release);
 }
 
-void ConvolverLevel::gather_terms(std::uint64_t job) {
-  for (std::size_t partition = 0; partition < plan_.partitions && partition <= job; ++partition) {
+void ConvolverLevel::gather_terms(std::uint64_t job, std::size_t first_partition,
+                                  std::size_t end_partition) {
+  terms_.clear();
+  for (std::size_t partition = first_partition; partition < end_partition && partition <= job;
+       ++partition) {
     const auto& [taken_by, fed, spectra] = input(job - partition);
     for (std::size_t row = 0; row < fed.size() && taken_by == job - partition; ++row) {
       const Term term = filters_.term(fed[row].filter, level_, partition, spectra[row].data());

@@ -14,6 +14,9 @@ namespace roomwire {
 /// transforms each once, multiplies partition p with what job j - p took, and inverts one sum for
 /// each output. All of this happens in place, in two rings: the audio thread fills one of inputs,
 /// and reads one of results when the level's first tap makes them due.
+///
+/// Only partition 0 needs a job's own frames. Without a worker, the others are summed a few tiles
+/// in each block while those frames arrive, so that no callback has the whole job to do.
 class ConvolverLevel {
  public:
   ConvolverLevel(const FilterSet& filters, std::size_t level, std::size_t most_fed,
@@ -42,8 +45,9 @@ class ConvolverLevel {
   void submit();
   bool await(std::uint64_t job, bool first_ask);
   void work(const std::stop_token& stop);
+  void sum_ahead();
   void run(std::uint64_t job);
-  void gather_terms(std::uint64_t job);
+  void gather_terms(std::uint64_t job, std::size_t first_partition, std::size_t end_partition);
 
   const FilterSet& filters_;
   std::size_t level_;
@@ -51,6 +55,7 @@ class ConvolverLevel {
   Pace pace_;
   /// Frames from a job's input to its output.
   std::size_t lag_;
+  bool sums_ahead_;
   /// Each is two jobs long, and overlaps the next.
   std::vector<Signal> results_;
   std::vector<Input> inputs_;

@@ -31,7 +31,7 @@ ConstView FilterSwitch::through(std::size_t matrix) {
       if (term.scale != 0) terms_.push_back(term);
     }
   }
-  sum_terms(matrices_.layout(0), terms_, sums_);
+  sum_terms(matrices_.layout(0), terms_, sums_, {0, matrices_.layout(0).tiles()});
   for (std::size_t output = 0; output < sums_.channels(); ++output) {
     matrices_.fft(0).inverse(sums_[output]);
   }

@@ -163,13 +163,14 @@ HWY_INLINE void add_terms(const PartitionLayout& layout, const Term* terms, std:
 }
 
 template <bool Compact>
-void sum_tiles(const PartitionLayout& layout, std::span<const Term> terms, View sums) {
+void sum_tiles(const PartitionLayout& layout, std::span<const Term> terms, View sums, Pass pass) {
   const Complex zero = broadcast(0);
-  for (std::size_t first = 0; first < layout.bins; first += layout.tile()) {
+  for (std::size_t tile = pass.first_tile; tile < pass.end_tile; ++tile) {
+    const std::size_t first = tile * layout.tile();
     for (std::size_t output = 0; output < layout.outputs; ++output) {
       for (std::size_t at = 0; at < layout.tile(); at += kLanes) {
         prefetch_bin(&sums[output][first + at] + layout.tile(), layout.bins);
-        store(zero, &sums[output][first + at], layout.bins);
+        if (!pass.adds) store(zero, &sums[output][first + at], layout.bins);
       }
     }
     std::size_t done = 0;
@@ -182,8 +183,10 @@ void sum_tiles(const PartitionLayout& layout, std::span<const Term> terms, View 
   }
 }
 
-void sum_terms_kernel(const PartitionLayout& layout, std::span<const Term> terms, View sums) {
-  layout.compact ? sum_tiles<true>(layout, terms, sums) : sum_tiles<false>(layout, terms, sums);
+void sum_terms_kernel(const PartitionLayout& layout, std::span<const Term> terms, View sums,
+                      Pass pass) {
+  layout.compact ? sum_tiles<true>(layout, terms, sums, pass)
+                 : sum_tiles<false>(layout, terms, sums, pass);
 }
 
 }  // namespace roomwire::HWY_NAMESPACE
@@ -265,8 +268,8 @@ float store_partition(const PartitionLayout& layout, ConstView spectra, float* p
   return HWY_DYNAMIC_DISPATCH(store_partition_kernel)(layout, spectra, partition);
 }
 
-void sum_terms(const PartitionLayout& layout, std::span<const Term> terms, View sums) {
-  HWY_DYNAMIC_DISPATCH(sum_terms_kernel)(layout, terms, sums);
+void sum_terms(const PartitionLayout& layout, std::span<const Term> terms, View sums, Pass pass) {
+  HWY_DYNAMIC_DISPATCH(sum_terms_kernel)(layout, terms, sums, pass);
 }
 
 }  // namespace roomwire

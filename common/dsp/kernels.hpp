@@ -45,11 +45,12 @@ struct PartitionLayout {
 
   static constexpr std::size_t kLargestTile = 128;
   std::size_t tile() const { return std::min(bins, kLargestTile); }
+  std::size_t tiles() const { return bins / tile(); }
   /// The floats' worth of memory that one output takes in one tile.
   std::size_t run() const { return compact ? tile() : 2 * tile(); }
   std::size_t partition_stride() const { return outputs * run(); }
   std::size_t tile_stride() const { return partitions * partition_stride(); }
-  std::size_t size() const { return bins / tile() * tile_stride(); }
+  std::size_t size() const { return tiles() * tile_stride(); }
 };
 
 /// Stores one spectrum for each output, and returns the scale that restores their values.
@@ -62,7 +63,14 @@ struct Term {
   float scale = 0;
 };
 
-/// Writes the sum of the terms, one spectrum for each output.
-void sum_terms(const PartitionLayout& layout, std::span<const Term> terms, View sums);
+/// Which tiles of a sum to work on, and whether to add to what they hold or to replace it.
+struct Pass {
+  std::size_t first_tile = 0;
+  std::size_t end_tile = 0;
+  bool adds = false;
+};
+
+/// Sums the terms, into one spectrum for each output.
+void sum_terms(const PartitionLayout& layout, std::span<const Term> terms, View sums, Pass pass);
 
 }  // namespace roomwire

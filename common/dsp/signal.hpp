@@ -38,7 +38,8 @@ class BasicView {
     return {first_ + channel * stride_, frames_};
   }
   BasicView slice(std::size_t first_frame, std::size_t count) const {
-    return {first_ + first_frame, channels_, count, stride_};
+    // A view of no channels may have no memory to point into.
+    return {channels_ > 0 ? first_ + first_frame : first_, channels_, count, stride_};
   }
   BasicView channel_range(std::size_t first_channel, std::size_t count) const {
     return {first_ + first_channel * stride_, count, frames_, stride_};

@@ -81,23 +81,24 @@ Finding source_snr_experiment(const Trial& trial) {
   const std::vector<std::pair<std::string, Signal>> sources{
       {"noise", in_band(white_noise(1, static_cast<std::size_t>(seconds * kRate), 1))},
       {"speech", in_band(trial.speech(seconds, kRate))}};
+  const std::vector reverberations{0.6, 1.2};
 
   Finding finding{.table = {{"Reverberation (s)", "Source"}},
                   .plot = {.title = "One source, 25 microphones, 12 kHz",
-                           .x = {.label = "Reverberation time (s)", .least = 0.4, .most = 1.4},
-                           .y = {.label = "Source SNR (dB)", .least = 0}}};
+                           .x = {.label = "Reverberation time (s)", .ticks = reverberations},
+                           .y = {.label = "Source SNR of speech (dB)", .least = 30}}};
   for (const auto& [name, settings] : methods) {
     finding.table.front().push_back(name);
-    finding.plot.series.push_back({.name = name, .style = Plot::Style::kMarkers});
+    finding.plot.series.push_back({.name = name});
   }
-  for (const double reverberation : {0.6, 1.2}) {
+  for (const double reverberation : reverberations) {
     const Scene scene = standing_scene(reverberation, taps, true, {0});
     for (const auto& [source, dry] : sources) {
       auto& row = finding.table.emplace_back(std::vector{tenths(reverberation), source});
       for (std::size_t method = 0; method < methods.size(); ++method) {
         const double snr = score(scene, methods[method].second, dry).source_db;
         row.push_back(tenths(snr));
-        finding.plot.series[method].points.push_back({reverberation, snr, source});
+        if (source == "speech") finding.plot.series[method].points.push_back({reverberation, snr});
       }
     }
   }

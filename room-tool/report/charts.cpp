@@ -74,8 +74,10 @@ Plot lookahead_plot(const Survey& survey, double Accuracy::* figure, const std::
             .width = kHalfWidth,
             .height = kHeight};
   Plot::Series curve;
-  for (const Accuracy& accuracy : survey.sweep)
+  for (const Accuracy& accuracy : survey.sweep) {
     curve.points.push_back({accuracy.lookahead_ms, accuracy.*figure});
+    if (plot.x.logarithmic) plot.x.ticks.push_back(std::round(10 * accuracy.lookahead_ms) / 10);
+  }
   const auto [low, high] = std::ranges::minmax(curve.points, {}, &Plot::Point::y);
   plot.y.least = low.y - kLeastSpanDb / 2;
   plot.y.most = high.y + kLeastSpanDb / 2;

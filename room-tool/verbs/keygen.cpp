@@ -9,7 +9,7 @@ namespace roomwire {
 
 void add_keygen_verb(Command tool) {
   const auto file = std::make_shared<std::filesystem::path>();
-  tool.verb("keygen", "Make the key that seals a stream.")
+  tool.verb("keygen", "Make the key that seals a stream")
       .required("FILE", *file, "Where to write it, such as roomwire.key.")
       .run([file] {
         SecretKey::generate().write(*file);

@@ -4,7 +4,6 @@
 
 #include "dsp/fractional_delay.hpp"
 #include "dsp/kernels.hpp"
-#include "field/moving_bank.hpp"
 
 namespace roomwire {
 namespace {
@@ -29,11 +28,13 @@ FilterMatrix place_sources(Scene scene, std::size_t placement) {
   return scene.responses();
 }
 
-/// A bound on the spectral radius of one bin's square matrix A: the norm of A^16, to the 1/16.
-double spectral_radius(std::vector<std::complex<double>> matrix, std::size_t rows) {
-  constexpr int kSquarings = 4;
-  for (int done = 0; done < kSquarings; ++done) {
-    const auto root = std::exchange(matrix, std::vector<std::complex<double>>(matrix.size()));
+/// One bin of the loop: square, row by row.
+using Matrix = std::vector<std::complex<double>>;
+
+/// A bound on the spectral radius of A: the norm of a high power of it, to the inverse power.
+double spectral_radius(Matrix matrix, std::size_t rows, int squarings) {
+  for (int done = 0; done < squarings; ++done) {
+    const Matrix root = std::exchange(matrix, Matrix(matrix.size()));
     for (std::size_t entry = 0; entry < matrix.size(); ++entry) {
       for (std::size_t inner = 0; inner < rows; ++inner) {
         matrix[entry] += root[entry / rows * rows + inner] * root[inner * rows + entry % rows];
@@ -42,7 +43,18 @@ double spectral_radius(std::vector<std::complex<double>> matrix, std::size_t row
   }
   double squares = 0;
   for (const auto entry : matrix) squares += std::norm(entry);
-  return std::pow(squares, 0.5 / (1 << kSquarings));
+  return std::pow(squares, 0.5 / (1 << squarings));
+}
+
+/// How far towards -1 the smallest disc about a point on the positive axis reaches, if it holds the
+/// eigenvalues. By Nyquist's criterion a loop whose eigenvalues all stay in a disc that leaves out
+/// -1 is stable. Their size alone would condemn the harmless pile of reflections at 0 Hz.
+double reach_towards_instability(Matrix matrix, std::size_t rows) {
+  constexpr double kCentre = 4;
+  for (auto& entry : matrix) entry /= kCentre;
+  for (std::size_t row = 0; row < rows; ++row) matrix[row * rows + row] -= 1;
+  const double reach = kCentre * (spectral_radius(std::move(matrix), rows, 7) - 1);
+  return std::isfinite(reach) ? reach : HUGE_VAL;
 }
 
 /// Round the loop, sources pass through the late part and then the filters.
@@ -63,14 +75,17 @@ double loop_gain(const FilterMatrix& responses, const FilterMatrix& filters, std
     }
   }
   double peak = 0;
-  std::vector<std::complex<double>> matrix(loop.channels());
+  Matrix matrix(loop.channels());
   for (std::size_t bin = 0; bin < fft.bins(); ++bin) {
     double squares = 0;
     for (std::size_t entry = 0; entry < matrix.size(); ++entry) {
       matrix[entry] = bin_of(loop[entry], bin);
       squares += std::norm(matrix[entry]);
     }
-    if (squares > peak * peak) peak = std::max(peak, spectral_radius(matrix, sources));
+    if (squares <= peak * peak) continue;
+    const double radius = spectral_radius(matrix, sources, 3);
+    if (radius <= peak) continue;
+    peak = std::max(peak, std::min(radius, reach_towards_instability(matrix, sources)));
   }
   return peak;
 }
@@ -85,15 +100,17 @@ void measure_loop(LoopPlan& plan, const std::vector<FilterMatrix>& placements) {
   plan.loop_gain = std::ranges::max(gains);
 }
 
-LoopPlan stabilised(const LoopPlan& unstable, const std::vector<FilterMatrix>& placements) {
+/// With the least extra regularisation that makes it stable; failing that, with none.
+LoopPlan stabilised(LoopPlan plan, const std::vector<FilterMatrix>& placements) {
+  measure_loop(plan, placements);
   for (const double regularisation : kFirmerRegularisations) {
-    if (regularisation <= unstable.goal.regularisation) continue;
-    LoopPlan firmer = unstable;
+    if (plan.stable() || regularisation <= plan.goal.regularisation) continue;
+    LoopPlan firmer = plan;
     firmer.goal.regularisation = regularisation;
     measure_loop(firmer, placements);
     if (firmer.stable()) return firmer;
   }
-  return unstable;
+  return plan;
 }
 
 }  // namespace
@@ -121,7 +138,6 @@ LoopPlan plan_loop(const Scene& scene, const BankSurvey& survey, std::size_t del
     const std::size_t reach = plan.first_tap + size / 2;
     if (reach < soonest) continue;
     plan.split = soonest + (reach - soonest) / pace.block * pace.block;
-    if (plan.split < MovingBank::earliest_split(survey)) continue;
     plan.goal = {pace.sample_rate, delay - plan.first_tap, size - (plan.split - plan.first_tap),
                  regularisation};
     if (plan.goal.taps - plan.ringing <= plan.goal.delay) continue;
@@ -134,9 +150,8 @@ LoopPlan plan_loop(const Scene& scene, const BankSurvey& survey, std::size_t del
                             scene.sources.size());
     };
     plan.budget = budget_at(step);
-    measure_loop(plan, placements);
-    if (plan.stable()) return plan;
-    if (size >= kLargest || budget_at(2 * step).strained) return stabilised(plan, placements);
+    plan = stabilised(plan, placements);
+    if (plan.stable() || size >= kLargest || budget_at(2 * step).strained) return plan;
   }
 }
 

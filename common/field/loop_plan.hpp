@@ -16,7 +16,8 @@ struct LoopPlan {
   CausalGoal goal;
   std::size_t ringing = 0;
   DesignBudget budget;
-  /// The largest gain round the loop, over all frequencies and a sample of the bank's positions.
+  /// The largest gain round the loop in a phase that builds up, over all frequencies and a sample
+  /// of the bank's positions.
   double loop_gain = 0;
 
   /// Under 1 is stable; the margin is for the positions that were not tried.
@@ -25,8 +26,8 @@ struct LoopPlan {
   FilterMatrix early_parts(const FilterMatrix& responses) const;
 };
 
-/// The shortest early part with which the loop is stable. If even the longest that is affordable
-/// is not, the least extra regularisation that makes it so; and failing that, none.
+/// The shortest early part with which the loop can be made stable, or else the longest that is
+/// affordable. Shorter is more exact: a reflection in it is inverted as if its source stood still.
 LoopPlan plan_loop(const Scene& scene, const BankSurvey& survey, std::size_t delay,
                    double regularisation, const Pace& pace);
 

@@ -30,6 +30,11 @@ MovingBank::MovingBank(std::shared_ptr<const Bank> bank, BankSurvey survey, Spli
       split_(split),
       index_(shape().positions),
       early_(shape().positions.size()) {
+  for (DirectSounds& sounds : survey_.direct_sounds) {
+    for (std::optional<float>& arrival : sounds) {
+      if (arrival && *arrival + kDirectSoundReach > static_cast<float>(split.tap)) arrival.reset();
+    }
+  }
   const std::size_t late_start = std::min(split.tap, shape().taps);
   const std::size_t late_taps = shape().taps - late_start;
   const Workload workload{sources, shape().channels, std::max<std::size_t>(late_taps, 1),

@@ -21,8 +21,8 @@ class MovingBank {
     bool operator==(const Split&) const = default;
   };
 
-  /// The soonest that the late part can start: after every direct sound.
-  static std::size_t earliest_split(const BankSurvey& survey) {
+  /// The soonest split after every direct sound. One that comes later is blended where it lies.
+  static std::size_t split_after_direct_sounds(const BankSurvey& survey) {
     return survey.latest_direct_sound + kDirectSoundReach;
   }
   /// Throws InputError if even the smallest MovingBank of this would not fit in memory.

@@ -31,7 +31,7 @@ std::shared_ptr<const MovingBank> shared_moving_bank(const Scene& scene,
   BankSurvey survey = survey_bank(*scene.bank, options.progress);
   const std::size_t first_tap = options.remove_lead_in ? survey.lead_in : 0;
   const std::size_t early =
-      (MovingBank::earliest_split(survey) - first_tap) / block * block + block;
+      (MovingBank::split_after_direct_sounds(survey) - first_tap) / block * block + block;
   auto moving = std::make_shared<const MovingBank>(
       scene.bank, std::move(survey), MovingBank::Split{first_tap + early, early},
       scene.sources.size(), options.pace, options.progress);

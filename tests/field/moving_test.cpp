@@ -230,6 +230,16 @@ TEST_CASE(
   }
 }
 
+TEST_CASE("reflections that pile up at 0 Hz do not lengthen the early part, or open the loop") {
+  SimulatedRoom room = hall(24);
+  room.size = {18, 14};
+  room.reflection = 0.8;
+  room.max_order = 6;
+  const Stage stage = Stage(room, line_points(kLeft, kRight, 121)).walk(kLeft, {14, 8}, 0.5);
+  const Signal source = soft_noise(1, 24000);
+  CHECK(snr_db(source, stage.extracted(stage.rendered(source))) > 33);
+}
+
 TEST_CASE("a loop that is unstable where the direct sound is weak is regularised until it holds") {
   // Inverting the notch at 0 Hz boosts an echo that no early part can reach.
   Signal response(1, 20000);

@@ -38,7 +38,8 @@ bool comes_to(const RunningNode& node, const std::string& pointer, double value,
 
 TEST_CASE(
     "a walk is carried from file to file, as late as reported, and replays from either take") {
-  const Stage stage(small_room("sources: [{name: walker, track: walk.csv}]\n", true));
+  const Stage stage(
+      small_room("motion: {rate_hz: 60}\nsources: [{name: walker, track: walk.csv}]\n", true));
   stage.write("walk.csv", kWalk);
   stage.perform(1, 2);
   stage.write("sent.wav", "an earlier take");
@@ -189,7 +190,8 @@ TEST_CASE("one decoder mixes two rooms, each at its own gain, and refuses a thir
 }
 
 TEST_CASE("a full disk or a crash leaves a take that replays, and a full disk stops no sound") {
-  const Stage stage(small_room("sources: [{name: walker, track: walk.csv}]\n", true));
+  const Stage stage(
+      small_room("motion: {rate_hz: 60}\nsources: [{name: walker, track: walk.csv}]\n", true));
   stage.write("walk.csv", kWalk);
   stage.perform(1, 2);
   const Arguments command{"encoder-node", "room.yaml", "--to",   loopback(free_port()),

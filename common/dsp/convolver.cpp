@@ -8,10 +8,11 @@
 namespace roomwire {
 namespace {
 
-std::shared_ptr<FilterSet> partition(const FilterMatrix& matrix, const Pace& pace) {
+std::shared_ptr<FilterSet> partition(const FilterMatrix& matrix, const Pace& pace,
+                                     FilterSet::Precision precision) {
   const Workload workload{matrix.size(), matrix.front().channels(), longest(matrix)};
-  auto filters = std::make_shared<FilterSet>(
-      FilterSet::Shape{plan_partitions(workload, pace), workload.inputs, workload.outputs});
+  auto filters = std::make_shared<FilterSet>(FilterSet::Shape{
+      plan_partitions(workload, pace), workload.inputs, workload.outputs, precision});
   parallel_for(matrix.size(), [&](std::size_t input) { filters->set(input, matrix[input]); });
   return filters;
 }
@@ -29,8 +30,8 @@ Convolver::Convolver(std::shared_ptr<const FilterSet> filters, Capacity capacity
   }
 }
 
-Convolver::Convolver(const FilterMatrix& matrix, const Pace& pace)
-    : Convolver(partition(matrix, pace), {.at_once = matrix.size()}, pace) {}
+Convolver::Convolver(const FilterMatrix& matrix, const Pace& pace, FilterSet::Precision precision)
+    : Convolver(partition(matrix, pace, precision), {.at_once = matrix.size()}, pace) {}
 
 Convolver::~Convolver() = default;
 
@@ -61,7 +62,7 @@ Signal convolve(ConstView inputs, const FilterMatrix& matrix) {
   const std::size_t whole_blocks = (frames + pace.block - 1) / pace.block * pace.block;
   const Signal padded = resized(inputs, whole_blocks);
   Signal outputs(matrix.front().channels(), whole_blocks);
-  Convolver convolver(matrix, pace);
+  Convolver convolver(matrix, pace, FilterSet::Precision::kFloat);
   for (std::size_t frame = 0; frame < whole_blocks; frame += pace.block) {
     convolver.process(padded.slice(frame, pace.block), outputs.slice(frame, pace.block));
   }

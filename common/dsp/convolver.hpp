@@ -24,8 +24,10 @@ class Convolver {
   };
 
   Convolver(std::shared_ptr<const FilterSet> filters, Capacity capacity, const Pace& pace);
-  /// A fixed matrix, in which input i feeds filter i.
-  Convolver(const FilterMatrix& matrix, const Pace& pace);
+  /// A fixed matrix, in which input i feeds filter i. Its speed is that of reading the filters,
+  /// hence the compact tail.
+  Convolver(const FilterMatrix& matrix, const Pace& pace,
+            FilterSet::Precision precision = FilterSet::Precision::kCompactTail);
   ~Convolver();
 
   void feed(std::size_t filter, std::span<const float> block);
@@ -46,7 +48,7 @@ class Convolver {
 
 /// The taps of the longest filter.
 std::size_t longest(const FilterMatrix& matrix);
-/// The whole convolution of a recording with a matrix, tail included.
+/// The whole convolution of a recording with a matrix, tail included, in floats throughout.
 Signal convolve(ConstView inputs, const FilterMatrix& matrix);
 
 }  // namespace roomwire

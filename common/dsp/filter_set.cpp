@@ -6,8 +6,11 @@ namespace roomwire {
 namespace {
 
 PartitionLayout layout_of(const FilterSet::Shape& shape, const Partitioning::Level& level) {
+  using enum FilterSet::Precision;
+  constexpr std::size_t kHeadTaps = 512;
   return {level.size, level.partitions, shape.outputs,
-          shape.precision == FilterSet::Precision::kCompact};
+          shape.precision == kCompact ||
+              (shape.precision == kCompactTail && level.first_tap >= kHeadTaps)};
 }
 
 /// Huge pages make gigabytes quick to fill, and spare the TLB while they stream past.

@@ -15,7 +15,9 @@ class FilterSet {
   enum class Precision {
     kFloat,
     /// 16 bits: half the memory and half the traffic, with errors near -85 dB.
-    kCompact
+    kCompact,
+    /// Floats for the first few hundred taps, and 16 bits for the levels beyond.
+    kCompactTail
   };
   struct Shape {
     Partitioning partitioning;

@@ -126,11 +126,11 @@ HWY_INLINE void prefetch_bin(const float* real, std::size_t apart) {
   __builtin_prefetch(real + apart, 0, 2);
 }
 
-/// Adds a few terms to one tile of every output. Taking several at once shares the loads and
-/// stores of the sums, and keeps several streams in flight from memory.
+/// Adds a few terms to one tile of the outputs from `first_output` on. Taking several at once
+/// shares the loads and stores of the sums, and keeps several streams in flight from memory.
 template <bool Compact, std::size_t Count>
 HWY_INLINE void add_terms(const PartitionLayout& layout, const Term* terms, std::size_t first,
-                          View sums) {
+                          std::size_t first_output, View sums) {
   const std::size_t tile = layout.tile();
   const std::size_t bins = layout.bins;
   HWY_ALIGN float inputs[Count][2 * PartitionLayout::kLargestTile];
@@ -142,9 +142,10 @@ HWY_INLINE void add_terms(const PartitionLayout& layout, const Term* terms, std:
       store(scaled(load(terms[term].input + first + at, bins), scale), &inputs[term][2 * at],
             kLanes);
     }
-    runs[term] = terms[term].partition + first / tile * layout.tile_stride();
+    runs[term] =
+        terms[term].partition + first / tile * layout.tile_stride() + first_output * layout.run();
   }
-  for (std::size_t output = 0; output < layout.outputs; ++output) {
+  for (std::size_t output = 0; output < sums.channels(); ++output) {
     float* total = &sums[output][first];
     const std::size_t run = output * (Compact ? tile : 2 * tile);
     for (std::size_t at = 0; at < tile; at += kLanes) {
@@ -163,23 +164,31 @@ HWY_INLINE void add_terms(const PartitionLayout& layout, const Term* terms, std:
 }
 
 template <bool Compact>
+HWY_INLINE void sum_tile(const PartitionLayout& layout, std::span<const Term> terms,
+                         std::size_t first, std::size_t first_output, View sums, bool adds) {
+  for (std::size_t output = 0; output < sums.channels(); ++output) {
+    for (std::size_t at = 0; at < layout.tile(); at += kLanes) {
+      prefetch_bin(&sums[output][first + at] + layout.tile(), layout.bins);
+      if (!adds) store(broadcast(0), &sums[output][first + at], layout.bins);
+    }
+  }
+  for (; terms.size() >= 4; terms = terms.subspan(4)) {
+    add_terms<Compact, 4>(layout, terms.data(), first, first_output, sums);
+  }
+  if (terms.size() == 3) add_terms<Compact, 3>(layout, terms.data(), first, first_output, sums);
+  if (terms.size() == 2) add_terms<Compact, 2>(layout, terms.data(), first, first_output, sums);
+  if (terms.size() == 1) add_terms<Compact, 1>(layout, terms.data(), first, first_output, sums);
+}
+
+template <bool Compact>
 void sum_tiles(const PartitionLayout& layout, std::span<const Term> terms, View sums, Pass pass) {
-  const Complex zero = broadcast(0);
-  for (std::size_t tile = pass.first_tile; tile < pass.end_tile; ++tile) {
-    const std::size_t first = tile * layout.tile();
-    for (std::size_t output = 0; output < layout.outputs; ++output) {
-      for (std::size_t at = 0; at < layout.tile(); at += kLanes) {
-        prefetch_bin(&sums[output][first + at] + layout.tile(), layout.bins);
-        if (!pass.adds) store(zero, &sums[output][first + at], layout.bins);
-      }
+  constexpr std::size_t kCachedOutputs = 32;
+  for (std::size_t output = 0; output < layout.outputs; output += kCachedOutputs) {
+    const View group =
+        sums.channel_range(output, std::min(kCachedOutputs, layout.outputs - output));
+    for (std::size_t tile = pass.first_tile; tile < pass.end_tile; ++tile) {
+      sum_tile<Compact>(layout, terms, tile * layout.tile(), output, group, pass.adds);
     }
-    std::size_t done = 0;
-    for (; done + 4 <= terms.size(); done += 4) {
-      add_terms<Compact, 4>(layout, &terms[done], first, sums);
-    }
-    if (terms.size() - done == 3) add_terms<Compact, 3>(layout, &terms[done], first, sums);
-    if (terms.size() - done == 2) add_terms<Compact, 2>(layout, &terms[done], first, sums);
-    if (terms.size() - done == 1) add_terms<Compact, 1>(layout, &terms[done], first, sums);
   }
 }
 

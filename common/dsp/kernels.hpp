@@ -34,7 +34,7 @@ void multiply_add(std::span<const float> a, std::span<const float> b, std::span<
 void correlate_add(std::span<const float> a, std::span<const float> b, std::span<float> sum);
 
 /// How the spectra of one filter's equal partitions are stored: [tile][partition][output][bin].
-/// A tile is a run of bins short enough for all outputs' sums to stay in the first-level cache
+/// A tile is a run of bins short enough for many outputs' sums to stay in the first-level cache
 /// while the filters stream past them once.
 struct PartitionLayout {
   std::size_t bins = 0;

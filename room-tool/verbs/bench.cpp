@@ -32,6 +32,7 @@ struct BenchArguments {
   double switch_hz = 120;
   std::string simd;
   bool paced = false;
+  bool floats = false;
 };
 
 /// Noise through dense random filters. Each input has `positions` filters of its own, and walks
@@ -66,6 +67,13 @@ class Bench {
 
   bool moves() const { return args_.positions > 1; }
 
+  /// As the nodes have it, unless floats are asked for.
+  FilterSet::Precision precision() const {
+    using enum FilterSet::Precision;
+    if (args_.floats) return kFloat;
+    return moves() ? kCompact : kCompactTail;
+  }
+
   Signal taps_of(std::size_t filter) const {
     const auto peak = static_cast<float>(1 / std::sqrt(args_.inputs * args_.taps));
     return white_noise(args_.outputs, args_.taps, filter + 1, peak);
@@ -73,9 +81,8 @@ class Bench {
 
   std::shared_ptr<FilterSet> make_filters(double switches) const {
     const Workload workload{args_.inputs, args_.outputs, args_.taps, 0, switches};
-    const FilterSet::Shape shape{
-        plan_partitions(workload, pace_), args_.inputs * args_.positions, args_.outputs,
-        moves() ? FilterSet::Precision::kCompact : FilterSet::Precision::kFloat};
+    const FilterSet::Shape shape{plan_partitions(workload, pace_), args_.inputs * args_.positions,
+                                 args_.outputs, precision()};
     require_memory(shape.bytes(), "the set of filters", "ask for fewer or shorter ones");
     auto filters = std::make_shared<FilterSet>(shape);
     parallel_for(shape.filters, [&](std::size_t filter) { filters->set(filter, taps_of(filter)); });
@@ -200,7 +207,7 @@ class Bench {
     }
     const double error_db = decibels(error / power);
     fmt::print("error against direct convolution: {:.1f} dB\n", error_db);
-    if (!(error_db < (moves() ? -80 : -100))) throw std::runtime_error("the output is wrong");
+    if (!(error_db < (args_.floats ? -100 : -80))) throw std::runtime_error("the output is wrong");
   }
 
   BenchArguments args_;
@@ -242,6 +249,7 @@ void add_bench_verb(Command tool) {
       .option("--positions", args->positions, "Filters that each input walks through")
       .option("--switch-hz", args->switch_hz, "Positions passed each second")
       .option("--simd", args->simd, "Use this instruction set, such as AVX2, and not the best")
+      .flag("--floats", args->floats, "Keep all spectra as floats; the nodes keep most in 16 bits")
       .flag("--paced", args->paced, "Run in real time, and report callback times and late jobs")
       .run([args] { bench(*args); });
 }

@@ -127,11 +127,15 @@ TEST_CASE("random shapes equal direct convolution") {
   std::mt19937 random(5);
   for (unsigned trial = 0; trial < 30; ++trial) {
     const Pace pace{.block = std::size_t{16} << random() % 5, .burst = 256 * (random() % 2)};
-    const auto matrix = random_matrix(1 + random() % 4, 1 + random() % 7, 1 + random() % 3000);
+    const std::size_t outputs = trial == 0 ? 70 : 1 + random() % 7;
+    const auto matrix = random_matrix(1 + random() % 4, outputs, 1 + random() % 3000);
     const Signal input = white_noise(matrix.size(), 4096, trial);
-    Convolver convolver(matrix, pace);
+    const Signal wanted = direct(input, matrix);
+    Convolver floats(matrix, pace, FilterSet::Precision::kFloat);
+    Convolver usual(matrix, pace);
     CAPTURE(trial);
-    CHECK(snr_db(direct(input, matrix), play(convolver, input, pace.block)) > 110);
+    CHECK(snr_db(wanted, play(floats, input, pace.block)) > 110);
+    CHECK(snr_db(wanted, play(usual, input, pace.block)) > 83);
   }
 }
 

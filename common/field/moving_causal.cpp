@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <spdlog/spdlog.h>
 
 #include "field/extraction.hpp"
 #include "field/following_filter.hpp"
@@ -82,7 +82,15 @@ class MovingCausal : public Extraction {
         scene, FollowingFilter::Plan{plan.goal.taps, facts.delay, plan.budget.stride},
         [this](std::span<const Vec3> places) { return inverse_->design_for(places); }, pace);
     facts.lead = filter_->lead();
-    if (settings.feedback == Feedback::kAuto && plan.stable()) guard_.emplace(pace);
+    if (settings.feedback == Feedback::kAuto) {
+      if (plan.stable()) {
+        guard_.emplace(pace);
+      } else {
+        spdlog::warn(
+            "the room is too live for sources that move, so all will be rough; bring the "
+            "microphones nearer, damp the room, or let every source stand still");
+      }
+    }
     if (options.measure_fit) fit_.emplace(remainder_.channels(), facts.delay, pace);
 
     facts.summary = fmt::format(

@@ -4,6 +4,21 @@
 #include <utility>
 
 namespace roomwire {
+namespace {
+
+/// A worker that keeps its own time looks for its job in steps of this share of a partition.
+constexpr int kLooks = 16;
+/// After this many steps, the audio thread wakes it.
+constexpr int kLateLooks = 4;
+
+/// Waking a thread on another core is a system call, in which a virtual machine's host may hold
+/// the caller for milliseconds. A worker with time to spare therefore wakes by the clock.
+std::size_t frames_before_waking(std::size_t partition, const Pace& pace) {
+  const bool roomy = pace.deadline && partition >= 8 * std::max(pace.block, pace.burst);
+  return roomy ? partition * kLateLooks / kLooks : 0;
+}
+
+}  // namespace
 
 ConvolverLevel::ConvolverLevel(const FilterSet& filters, std::size_t level, std::size_t most_fed,
                                const Pace& pace)
@@ -13,6 +28,7 @@ ConvolverLevel::ConvolverLevel(const FilterSet& filters, std::size_t level, std:
       pace_(pace),
       lag_(filters.shape().partitioning.delay + plan_.first_tap),
       sums_ahead_(!plan_.background && plan_.size > 2 * pace.block && plan_.partitions > 1),
+      wake_after_(frames_before_waking(plan_.size, pace)),
       // A tile of padding keeps the rows out of each other's cache sets.
       results_((lag_ + (sums_ahead_ ? plan_.size : pace.block) - 1) / plan_.size + 2,
                Signal(filters.shape().outputs, 2 * plan_.size + PartitionLayout::kLargestTile)),
@@ -55,6 +71,7 @@ bool ConvolverLevel::add_to(View outputs) {
   } else if (sums_ahead_) {
     sum_ahead();
   }
+  if (frame_ % plan_.size == wake_after_ && has_job()) wake_.post();
   if (first_frame < lag_) return true;
 
   const std::uint64_t job = (first_frame - lag_) / plan_.size;
@@ -69,7 +86,7 @@ bool ConvolverLevel::add_to(View outputs) {
 void ConvolverLevel::submit() {
   const std::uint64_t next = frame_ / plan_.size;
   submitted_.store(next, std::memory_order_release);
-  plan_.background ? wake_.post() : run(next - 1);
+  if (!plan_.background) run(next - 1);
 
   // If the worker is a whole ring behind, the next job's input is dropped.
   accepting_ =
@@ -77,6 +94,10 @@ void ConvolverLevel::submit() {
   if (!accepting_) return;
   input(next).job = next;
   input(next).fed.clear();
+}
+
+bool ConvolverLevel::has_job() const {
+  return finished_.load(std::memory_order_acquire) < submitted_.load(std::memory_order_acquire);
 }
 
 bool ConvolverLevel::await(std::uint64_t job, bool first_ask) {
@@ -99,9 +120,19 @@ void ConvolverLevel::work(const std::stop_token& stop) {
   if (pace_.priority > 0) {
     request_realtime_priority(std::max(1, pace_.priority - 1 - static_cast<int>(level_)));
   }
+  using Clock = std::chrono::steady_clock;
+  const auto step = std::chrono::round<Clock::duration>(
+      std::chrono::duration<double>(plan_.size / pace_.sample_rate / kLooks));
+  const auto idle = [&] { return !has_job() && !stop.stop_requested(); };
+  Clock::time_point last_start;
   for (std::uint64_t job = 0;; ++job) {
-    wake_.wait();
+    // The first look is a step early, so that a late start is not handed on to every later job.
+    for (int look = -1; wake_after_ > 0 && look < kLateLooks && idle();) {
+      if (!wake_.wait_for(last_start + (kLooks + look) * step - Clock::now())) ++look;
+    }
+    while (idle()) wake_.wait();
     if (stop.stop_requested()) return;
+    last_start = Clock::now();
     run(job);
     finished_.notify_one();
   }

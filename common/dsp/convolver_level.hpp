@@ -43,6 +43,7 @@ class ConvolverLevel {
   Input& input(std::uint64_t job) { return inputs_[job % inputs_.size()]; }
   Signal& result(std::uint64_t job) { return results_[job % results_.size()]; }
   void submit();
+  bool has_job() const;
   bool await(std::uint64_t job, bool first_ask);
   void work(const std::stop_token& stop);
   void sum_ahead();
@@ -56,6 +57,8 @@ class ConvolverLevel {
   /// Frames from a job's input to its output.
   std::size_t lag_;
   bool sums_ahead_;
+  /// Frames from a job's submission until the audio thread wakes a worker that still sleeps.
+  std::size_t wake_after_;
   /// Each is two jobs long, and overlaps the next.
   std::vector<Signal> results_;
   std::vector<Input> inputs_;

@@ -208,6 +208,16 @@ TEST_CASE("with a deadline, a worker that cannot keep up is counted and never wa
   CHECK(std::isfinite(energy(output)));
 }
 
+TEST_CASE("a worker that sleeps by the clock is woken when blocks come early") {
+  // At this rate the worker expects a job every ten minutes.
+  const Pace pace{.block = 16, .sample_rate = 0.2, .deadline = true};
+  const FilterMatrix matrix = random_matrix(1, 2, kThreeLevelTaps);
+  Convolver convolver(set_of(matrix, kThreeLevels), {}, pace);
+  const Signal input = white_noise(1, 1024, 7);
+  CHECK(snr_db(direct(input, matrix), play(convolver, input, 16)) > 110);
+  CHECK(convolver.late_jobs() == 0);
+}
+
 TEST_CASE("the convolver does not allocate on the audio thread") {
   Convolver convolver(set_of(random_matrix(2, 3, kThreeLevelTaps), kThreeLevels), {2}, kTinyPace);
   const Signal input = white_noise(2, 16, 6);

@@ -131,7 +131,7 @@ int main() try {
   measure_roomwire("Roomwire, `config/low-latency.yaml`",
                    {"--site", ROOMWIRE_SOURCE_DIR "/config/low-latency.yaml"});
   measure_zita("10");
-  measure_zita("3");
+  measure_zita("5");
 } catch (const std::exception& error) {
   fmt::print(stderr, "{}\n", error.what());
   return 1;

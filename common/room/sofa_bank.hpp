@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "room/bank.hpp"
+#include "room/credits.hpp"
 
 namespace roomwire {
 
@@ -13,6 +14,6 @@ std::shared_ptr<const Bank> open_sofa_bank(const std::filesystem::path& file);
 
 /// Writes the convention GeneralFIR, atomically and without loss.
 void write_sofa_bank(const Bank& bank, const std::filesystem::path& file,
-                     const Progress& progress = {});
+                     const Credits& credits = {}, const Progress& progress = {});
 
 }  // namespace roomwire

@@ -10,8 +10,8 @@
 namespace roomwire {
 namespace {
 
-/// All that AES69 requires of GeneralFIR.
-void write_attributes(NetcdfFile& file) {
+/// The credits, and whatever else AES69 requires of GeneralFIR.
+void write_attributes(NetcdfFile& file, const Credits& credits) {
   const std::string now = fmt::format("{:%Y-%m-%d %H:%M:%S}", fmt::gmtime(std::time(nullptr)));
   const std::vector<std::pair<std::string, std::string>> attributes{
       {"Conventions", "SOFA"},
@@ -31,6 +31,7 @@ void write_attributes(NetcdfFile& file) {
       {"DateModified", now},
       {"Title", "Room impulse responses"}};
   for (const auto& [name, text] : attributes) file.set_attribute(name, text);
+  for (const auto& [name, text] : credits) file.set_attribute(name, text);
 }
 
 void write_places(NetcdfFile& file, const std::string& name, std::string_view dimensions,
@@ -63,7 +64,7 @@ void write_shape(NetcdfFile& file, const Bank::Shape& shape) {
 
 }  // namespace
 
-void write_sofa_bank(const Bank& bank, const std::filesystem::path& file,
+void write_sofa_bank(const Bank& bank, const std::filesystem::path& file, const Credits& credits,
                      const Progress& progress) {
   const Bank::Shape& shape = bank.shape();
   const auto count = static_cast<double>(shape.positions.size());
@@ -71,7 +72,7 @@ void write_sofa_bank(const Bank& bank, const std::filesystem::path& file,
   require_disk(file, count * sample_bytes(shape.channels, shape.taps));
   AtomicFile pending(file);
   NetcdfFile sofa(pending.temporary(), NetcdfFile::Mode::kCreate);
-  write_attributes(sofa);
+  write_attributes(sofa, credits);
   write_shape(sofa, shape);
   const NetcdfFile::Variable data = sofa.add_variable("Data.IR", "MRN", {1, 1, shape.taps});
   for (std::size_t position = 0; position < shape.positions.size(); ++position) {

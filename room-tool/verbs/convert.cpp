@@ -57,10 +57,13 @@ void convert(const ConvertArguments& arguments) {
   const Progress progress = console_progress();
   // This reads every response, so a fault shows before anything is written.
   const std::uint64_t before = bank->fingerprint(progress);
+  const Credits credits = read_credits(from);
   if (to.sofa.empty()) {
-    write_wav_bank(*bank, new_table(to.wav), progress);
+    const fs::path table = new_table(to.wav);
+    write_wav_bank(*bank, table, progress);
+    write_credits(credits, table);
   } else {
-    write_sofa_bank(*bank, to.sofa, progress);
+    write_sofa_bank(*bank, to.sofa, credits, progress);
   }
   const std::uint64_t after = open_bank(to)->fingerprint(progress);
   const Bank::Shape& shape = bank->shape();

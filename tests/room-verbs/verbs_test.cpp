@@ -62,6 +62,19 @@ TEST_CASE("an experiment writes its table and plot, and blending wins on a 10 cm
   CHECK(test::contents(studio / "out/coarse-grid.svg").find("blended") != std::string::npos);
 }
 
+TEST_CASE("a bank's credits go with it, through SOFA and back") {
+  const Studio studio;
+  studio.tool({"convert", "room.yaml", "first"});
+  CHECK_FALSE(std::filesystem::exists(studio / "first/credits.txt"));
+  studio.write(
+      "first/credits.txt",
+      "Measured at night\r\n\r\ntitle: Gr\xFCner Saal\r\nLICENSE: CC BY 4.0,\r\nsee: COPYING\r\n");
+  studio.tool({"convert", "first", "hall.sofa"});
+  studio.tool({"convert", "hall.sofa", "second"});
+  CHECK(test::contents(studio / "second/credits.txt") ==
+        "Comment: Measured at night\nLicense: CC BY 4.0,\n  see: COPYING\nTitle: Grüner Saal\n");
+}
+
 TEST_CASE("info shows the same bank after each lossless conversion") {
   const Studio studio;
   const auto simulated = studio.json({"info", "room.yaml"});

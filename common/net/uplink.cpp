@@ -125,10 +125,14 @@ Uplink::Uplink(const StreamDescription& description, const Options& options) {
 }
 
 Uplink::~Uplink() {
-  state_->ending = true;
-  state_->work.post();
+  finish();
   state_->coder.join();
   state_->network.stop();
+}
+
+void Uplink::finish() {
+  state_->ending = true;
+  state_->work.post();
 }
 
 void Uplink::push(ConstView sources, std::int64_t emitted, Trajectory& trajectory) {

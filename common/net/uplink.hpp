@@ -30,9 +30,12 @@ class Uplink {
 
   /// Starts to announce the stream. Throws as check() does.
   Uplink(const StreamDescription& description, const Options& options);
-  /// Sends what is left and tells the decoders that the stream has ended, which takes about 0.2 s.
-  /// The audio thread must have stopped calling push().
+  /// Finishes, and waits about 0.2 s for that. The audio thread must have stopped calling push().
   ~Uplink();
+
+  /// Begins to send what is left, and to tell the decoders that the stream has ended. Blocks that
+  /// are pushed later are dropped.
+  void finish();
 
   /// Audio thread. Hands over one block of sources, the first frame of which was emitted at sample
   /// `emitted`. It asks `trajectory` for the knots from the one before the block to the one after.

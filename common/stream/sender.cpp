@@ -78,6 +78,7 @@ void Sender::poll() {
 
 void Sender::send_blocks() {
   for (; const Block* block = blocks_.front(); blocks_.pop()) {
+    if (farewells_left_) continue;  // The stream has ended, though the device may still run.
     const KnotRange range = knots_around(stream_.motion, block->emitted, stream_.block);
     for (std::size_t source = 0; source < stream_.sources.size(); ++source) {
       for (std::size_t i = 0; stream_.sources[source].moves && i < range.count; ++i) {

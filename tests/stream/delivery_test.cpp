@@ -34,6 +34,19 @@ TEST_CASE("clean link: float arrives exactly, from the first sample to the last"
   CHECK(link.stats().concealed_frames == 0);
 }
 
+TEST_CASE("a stream that ends before its device stops loses nothing, and sends no more sound") {
+  Simulation link;
+  link.start_decoder();
+  auto& encoder = link.start_encoder({});
+  link.run(1);
+  encoder.sender->finish();
+  const auto packets = encoder.sender->stats().packets;
+  link.run(1);
+  CHECK(encoder.sender->stats().packets - packets < 10);
+  CHECK(link.stats().state == StreamState::kEnded);
+  CHECK(link.stats().concealed_frames == 0);
+}
+
 TEST_CASE("clean link: Opus is aligned to the sample, and needs no redundancy") {
   Simulation link;
   link.start_decoder();

@@ -19,7 +19,11 @@ add_link_options(LINKER:--as-needed)
 include(cmake/Dependencies.cmake)
 include(cmake/Targets.cmake)
 
-# In dependency order: a folder uses only those above it.
+add_custom_target(layers ALL
+  COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -P ${PROJECT_SOURCE_DIR}/cmake/CheckLayers.cmake
+  COMMENT "Checking the layers")
+
+add_subdirectory(common/realtime)
 add_subdirectory(common/dsp)
 add_subdirectory(common/files)
 add_subdirectory(common/room)

@@ -6,8 +6,8 @@
 
 #include "decoder-node/far_room.hpp"
 #include "dsp/limiter.hpp"
-#include "field/playback.hpp"
-#include "field/playback_trims.hpp"
+#include "field/playback/playback.hpp"
+#include "field/playback/trims.hpp"
 #include "files/input_error.hpp"
 #include "node/source_meters.hpp"
 

@@ -3,7 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include "config/scene_loader.hpp"
-#include "field/playback.hpp"
+#include "field/playback/playback.hpp"
 #include "files/input_error.hpp"
 
 namespace roomwire {

@@ -4,10 +4,10 @@
 #include <optional>
 
 #include "decoder-node/room_plan.hpp"
-#include "field/renderer.hpp"
+#include "field/render/renderer.hpp"
 #include "node/recorder.hpp"
 #include "node/source_meters.hpp"
-#include "stream/listener.hpp"
+#include "stream/receive/stream_sink.hpp"
 
 namespace roomwire {
 

@@ -4,11 +4,11 @@
 
 #include "config/scene_loader.hpp"
 #include "encoder-node/sensors/positions.hpp"
-#include "field/extractor.hpp"
+#include "field/extract/extractor.hpp"
 #include "net/uplink.hpp"
 #include "node/recorder.hpp"
 #include "node/source_meters.hpp"
-#include "stream/format.hpp"
+#include "stream/wire/format.hpp"
 
 namespace roomwire {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dsp/parallel.hpp"
+#include "realtime/parallel.hpp"
 
 namespace roomwire {
 

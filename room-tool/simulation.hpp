@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "field/scene.hpp"
+#include "field/render/scene.hpp"
 #include "room/image_model.hpp"
 #include "room/track.hpp"
 

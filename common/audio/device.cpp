@@ -7,10 +7,11 @@
 
 #include "audio/device_process.hpp"
 #include "audio/drivers.hpp"
-#include "audio/routine.hpp"
 #include "dsp/limiter.hpp"
 #include "dsp/reblock.hpp"
 #include "files/input_error.hpp"
+#include "realtime/audio_thread.hpp"
+#include "realtime/periodic_thread.hpp"
 
 namespace roomwire {
 namespace {

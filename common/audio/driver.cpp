@@ -9,6 +9,7 @@
 
 #include "audio/drivers.hpp"
 #include "files/input_error.hpp"
+#include "realtime/audio_thread.hpp"
 
 namespace roomwire {
 namespace {

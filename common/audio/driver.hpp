@@ -8,8 +8,8 @@
 #include <string>
 
 #include "audio/audio_settings.hpp"
-#include "dsp/realtime.hpp"
 #include "dsp/signal.hpp"
+#include "realtime/pace.hpp"
 
 namespace roomwire {
 

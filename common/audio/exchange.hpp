@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "audio/driver.hpp"
+#include "realtime/semaphore.hpp"
 
 namespace roomwire {
 

@@ -3,11 +3,12 @@
 #include <optional>
 
 #include "audio/drivers.hpp"
-#include "audio/routine.hpp"
 #include "dsp/limiter.hpp"
-#include "dsp/spsc_queue.hpp"
 #include "files/input_error.hpp"
 #include "files/sound_file.hpp"
+#include "realtime/audio_thread.hpp"
+#include "realtime/periodic_thread.hpp"
+#include "realtime/spsc_queue.hpp"
 
 namespace roomwire {
 namespace {

@@ -15,6 +15,7 @@
 #include "audio/drivers.hpp"
 #include "audio/exchange.hpp"
 #include "files/input_error.hpp"
+#include "realtime/audio_thread.hpp"
 
 namespace roomwire {
 namespace {

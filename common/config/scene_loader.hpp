@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "config/settings.hpp"
-#include "field/scene.hpp"
+#include "field/render/scene.hpp"
 #include "room/open_bank.hpp"
 #include "room/track.hpp"
 

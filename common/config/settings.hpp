@@ -9,8 +9,8 @@
 #include "config/node_settings.hpp"
 #include "config/origins.hpp"
 #include "config/room_settings.hpp"
-#include "field/extraction_settings.hpp"
-#include "field/playback_settings.hpp"
+#include "field/design/extraction_settings.hpp"
+#include "field/playback/playback_settings.hpp"
 #include "net/settings.hpp"
 
 namespace roomwire {

@@ -1,4 +1,5 @@
-roomwire_library(dsp PRIVATE PkgConfig::libhwy PkgConfig::kissfft-float PkgConfig::soxr)
+roomwire_library(dsp PUBLIC roomwire_realtime
+                 PRIVATE PkgConfig::libhwy PkgConfig::kissfft-float PkgConfig::soxr)
 # The plain loops over samples here are worth vectorising.
 target_compile_options(roomwire_dsp PRIVATE $<$<CONFIG:Release>:-O3>)
 # Vectors whose width is unknown until run time cannot be kept in structs.

@@ -3,7 +3,8 @@
 #include <cmath>
 
 #include "dsp/convolver_level.hpp"
-#include "dsp/parallel.hpp"
+#include "realtime/audio_thread.hpp"
+#include "realtime/parallel.hpp"
 
 namespace roomwire {
 namespace {

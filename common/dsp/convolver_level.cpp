@@ -3,6 +3,8 @@
 #include <chrono>
 #include <utility>
 
+#include "realtime/audio_thread.hpp"
+
 namespace roomwire {
 namespace {
 

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "dsp/filter_set.hpp"
+#include "realtime/semaphore.hpp"
 
 namespace roomwire {
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "dsp/realtime.hpp"
+#include "realtime/pace.hpp"
 
 namespace roomwire {
 

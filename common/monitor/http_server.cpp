@@ -4,7 +4,7 @@
 #include <httplib.h>
 #include <poll.h>
 
-#include "dsp/realtime.hpp"
+#include "realtime/semaphore.hpp"
 
 namespace roomwire {
 namespace {

@@ -5,13 +5,13 @@
 #include <mutex>
 #include <thread>
 
-#include "dsp/realtime.hpp"
 #include "files/input_error.hpp"
 #include "monitor/figures.hpp"
 #include "monitor/http_server.hpp"
 #include "monitor/page_files.hpp"
 #include "monitor/summary.hpp"
 #include "monitor/watcher.hpp"
+#include "realtime/semaphore.hpp"
 
 namespace roomwire {
 namespace {

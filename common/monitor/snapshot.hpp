@@ -6,10 +6,10 @@
 #include <variant>
 #include <vector>
 
-#include "field/extractor.hpp"
+#include "field/extract/extractor.hpp"
 #include "monitor/meters.hpp"
 #include "room/geometry.hpp"
-#include "stream/stats.hpp"
+#include "stream/wire/stats.hpp"
 
 namespace roomwire {
 

@@ -10,7 +10,7 @@
 #include "files/input_error.hpp"
 #include "files/text.hpp"
 #include "net/relay.hpp"
-#include "stream/receiver.hpp"
+#include "stream/receive/receiver.hpp"
 
 namespace roomwire {
 namespace {

@@ -4,11 +4,11 @@
 #include <memory>
 #include <string>
 
-#include "dsp/realtime.hpp"
 #include "net/settings.hpp"
-#include "stream/description.hpp"
-#include "stream/listener.hpp"
-#include "stream/stats.hpp"
+#include "realtime/pace.hpp"
+#include "stream/receive/stream_sink.hpp"
+#include "stream/wire/description.hpp"
+#include "stream/wire/stats.hpp"
 
 namespace roomwire {
 

@@ -7,7 +7,7 @@
 
 #include "files/input_error.hpp"
 #include "files/text.hpp"
-#include "stream/envelope.hpp"
+#include "stream/wire/envelope.hpp"
 
 namespace roomwire {
 namespace {

@@ -5,7 +5,7 @@
 
 #include <charconv>
 
-#include "stream/envelope.hpp"
+#include "stream/wire/envelope.hpp"
 
 namespace roomwire {
 namespace {

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "stream/secret_key.hpp"
-#include "stream/settings.hpp"
+#include "stream/wire/secret_key.hpp"
+#include "stream/wire/settings.hpp"
 
 namespace roomwire {
 

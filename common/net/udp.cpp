@@ -12,9 +12,9 @@
 #include <asio/steady_timer.hpp>
 #include <thread>
 
-#include "dsp/realtime.hpp"
 #include "files/input_error.hpp"
 #include "files/text.hpp"
+#include "realtime/audio_thread.hpp"
 
 namespace roomwire {
 namespace {

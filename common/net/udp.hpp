@@ -9,7 +9,7 @@
 
 #include "net/address.hpp"
 #include "net/settings.hpp"
-#include "stream/clock.hpp"
+#include "stream/wire/clock.hpp"
 
 namespace roomwire {
 

@@ -7,11 +7,12 @@
 #include <thread>
 #include <utility>
 
-#include "dsp/realtime.hpp"
 #include "files/input_error.hpp"
 #include "files/text.hpp"
 #include "net/relay.hpp"
-#include "stream/sender.hpp"
+#include "realtime/audio_thread.hpp"
+#include "realtime/semaphore.hpp"
+#include "stream/send/sender.hpp"
 
 namespace roomwire {
 namespace {

@@ -6,8 +6,8 @@
 
 #include "dsp/signal.hpp"
 #include "net/settings.hpp"
-#include "stream/description.hpp"
-#include "stream/stats.hpp"
+#include "stream/wire/description.hpp"
+#include "stream/wire/stats.hpp"
 
 namespace roomwire {
 

@@ -4,8 +4,8 @@
 
 #include "audio/driver.hpp"
 #include "config/settings.hpp"
-#include "dsp/parallel.hpp"
 #include "monitor/snapshot.hpp"
+#include "realtime/parallel.hpp"
 
 namespace roomwire {
 

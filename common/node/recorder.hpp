@@ -6,11 +6,11 @@
 #include <optional>
 #include <vector>
 
-#include "audio/routine.hpp"
-#include "dsp/spsc_queue.hpp"
 #include "files/sound_file.hpp"
 #include "monitor/snapshot.hpp"
 #include "node/take.hpp"
+#include "realtime/periodic_thread.hpp"
+#include "realtime/spsc_queue.hpp"
 #include "room/trajectory.hpp"
 
 namespace roomwire {

@@ -4,7 +4,7 @@
 #include <chrono>
 #include <thread>
 
-#include "dsp/realtime.hpp"
+#include "realtime/semaphore.hpp"
 
 namespace roomwire {
 

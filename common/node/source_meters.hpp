@@ -6,7 +6,7 @@
 
 #include "dsp/fader.hpp"
 #include "monitor/snapshot.hpp"
-#include "stream/description.hpp"
+#include "stream/wire/description.hpp"
 
 namespace roomwire {
 

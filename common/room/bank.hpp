@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "dsp/parallel.hpp"
 #include "dsp/signal.hpp"
+#include "realtime/parallel.hpp"
 #include "room/geometry.hpp"
 
 namespace roomwire {

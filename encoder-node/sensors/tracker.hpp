@@ -3,8 +3,8 @@
 #include <optional>
 
 #include "config/sensor_settings.hpp"
-#include "dsp/spsc_queue.hpp"
 #include "encoder-node/sensors/path_fit.hpp"
+#include "realtime/spsc_queue.hpp"
 
 namespace roomwire {
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "dsp/signal.hpp"
-#include "files/plot.hpp"
+#include "room-tool/plot/plot.hpp"
 
 namespace roomwire {
 

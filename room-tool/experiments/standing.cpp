@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "dsp/generators.hpp"
-#include "field/offline.hpp"
+#include "field/extract/offline.hpp"
 #include "room-tool/experiments/experiments.hpp"
 #include "room-tool/experiments/stand_ins.hpp"
 #include "room-tool/report/acoustics.hpp"

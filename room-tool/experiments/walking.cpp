@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "field/offline.hpp"
+#include "field/extract/offline.hpp"
 #include "room-tool/experiments/experiments.hpp"
 #include "room-tool/experiments/stand_ins.hpp"
 #include "room-tool/progress.hpp"

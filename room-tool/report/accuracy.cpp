@@ -1,7 +1,7 @@
 #include "room-tool/report/accuracy.hpp"
 
 #include "dsp/generators.hpp"
-#include "field/offline.hpp"
+#include "field/extract/offline.hpp"
 #include "files/resources.hpp"
 #include "room-tool/report/programme.hpp"
 #include "room/track.hpp"

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "field/extraction_settings.hpp"
-#include "field/scene.hpp"
+#include "field/design/extraction_settings.hpp"
+#include "field/render/scene.hpp"
 
 namespace roomwire {
 

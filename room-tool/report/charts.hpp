@@ -1,6 +1,6 @@
 #pragma once
 
-#include "files/plot.hpp"
+#include "room-tool/plot/plot.hpp"
 #include "room-tool/report/survey.hpp"
 
 namespace roomwire {

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "field/playback.hpp"
+#include "field/playback/playback.hpp"
 #include "files/markup.hpp"
 #include "files/resources.hpp"
 #include "room-tool/report/charts.hpp"

@@ -8,10 +8,10 @@
 
 #include "dsp/drift_resampler.hpp"
 #include "dsp/generators.hpp"
-#include "field/offline.hpp"
-#include "field/playback.hpp"
+#include "field/extract/offline.hpp"
+#include "field/playback/playback.hpp"
 #include "room-tool/report/programme.hpp"
-#include "stream/sender.hpp"
+#include "stream/send/sender.hpp"
 
 namespace roomwire {
 namespace {

@@ -9,9 +9,10 @@
 #include "config/command_line.hpp"
 #include "dsp/convolver.hpp"
 #include "dsp/generators.hpp"
-#include "dsp/parallel.hpp"
 #include "files/input_error.hpp"
 #include "files/resources.hpp"
+#include "realtime/audio_thread.hpp"
+#include "realtime/parallel.hpp"
 #include "room-tool/option_range.hpp"
 
 namespace roomwire {

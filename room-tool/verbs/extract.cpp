@@ -2,7 +2,7 @@
 
 #include "config/room_arguments.hpp"
 #include "config/scene_loader.hpp"
-#include "room-tool/file_tape.hpp"
+#include "room-tool/file_pass.hpp"
 #include "room-tool/progress.hpp"
 
 namespace roomwire {

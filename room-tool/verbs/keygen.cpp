@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "config/command_line.hpp"
-#include "stream/secret_key.hpp"
+#include "stream/wire/secret_key.hpp"
 
 namespace roomwire {
 

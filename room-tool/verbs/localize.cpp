@@ -5,7 +5,7 @@
 
 #include "config/room_arguments.hpp"
 #include "files/atomic_file.hpp"
-#include "room-tool/localization_study.hpp"
+#include "room-tool/localization/study.hpp"
 #include "room-tool/option_range.hpp"
 
 namespace roomwire {

@@ -4,14 +4,14 @@
 #include <memory>
 
 #include "config/room_arguments.hpp"
-#include "dsp/sweep.hpp"
 #include "files/resources.hpp"
 #include "files/sound_file.hpp"
 #include "files/text.hpp"
 #include "room-tool/device_run.hpp"
+#include "room-tool/measurement/measurement.hpp"
+#include "room-tool/measurement/sweep.hpp"
 #include "room-tool/option_range.hpp"
 #include "room-tool/progress.hpp"
-#include "room/measurement.hpp"
 #include "room/open_bank.hpp"
 #include "room/wav_bank.hpp"
 

@@ -4,11 +4,11 @@
 #include <thread>
 
 #include "config/room_arguments.hpp"
-#include "dsp/realtime.hpp"
 #include "files/input_error.hpp"
 #include "files/sound_file.hpp"
 #include "files/text.hpp"
 #include "net/udp.hpp"
+#include "realtime/audio_thread.hpp"
 
 namespace roomwire {
 namespace {

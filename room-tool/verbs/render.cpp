@@ -2,10 +2,10 @@
 
 #include "config/room_arguments.hpp"
 #include "config/scene_loader.hpp"
-#include "field/playback.hpp"
-#include "field/playback_trims.hpp"
+#include "field/playback/playback.hpp"
+#include "field/playback/trims.hpp"
 #include "node/take.hpp"
-#include "room-tool/file_tape.hpp"
+#include "room-tool/file_pass.hpp"
 #include "room-tool/progress.hpp"
 
 namespace roomwire {

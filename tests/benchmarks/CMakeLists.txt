@@ -9,7 +9,7 @@ function(roomwire_benchmark name)
   add_dependencies(benchmarks benchmark-${name})
 endfunction()
 
-roomwire_benchmark(bits roomwire_config)
+roomwire_benchmark(bits roomwire_tool)
 roomwire_benchmark(latency roomwire_test_support roomwire_files)
 roomwire_benchmark(bandwidth roomwire_dsp)
 roomwire_benchmark(zita roomwire_dsp zita-convolver)

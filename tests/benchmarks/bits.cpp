@@ -7,11 +7,11 @@
 
 #include "config/scene_loader.hpp"
 #include "dsp/kernels.hpp"
-#include "field/offline.hpp"
-#include "files/plot.hpp"
+#include "field/extract/offline.hpp"
 #include "files/sound_file.hpp"
+#include "room-tool/plot/plot.hpp"
 
-#include "stream/sender.hpp"
+#include "stream/send/sender.hpp"
 
 namespace roomwire {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "dsp/generators.hpp"
 #include "dsp/spectrum.hpp"
-#include "dsp/spsc_queue.hpp"
+#include "realtime/spsc_queue.hpp"
 #include "tests/support/allocations.hpp"
 
 namespace roomwire {

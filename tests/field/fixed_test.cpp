@@ -2,7 +2,7 @@
 
 #include "dsp/convolver.hpp"
 #include "dsp/reblock.hpp"
-#include "field/arrivals.hpp"
+#include "field/design/arrivals.hpp"
 #include "files/input_error.hpp"
 #include "tests/field/scenes.hpp"
 #include "tests/support/allocations.hpp"

@@ -2,7 +2,7 @@
 
 #include "dsp/generators.hpp"
 #include "dsp/spectrum.hpp"
-#include "field/offline.hpp"
+#include "field/extract/offline.hpp"
 #include "room/image_model.hpp"
 #include "room/track.hpp"
 

@@ -1,11 +1,11 @@
-#include "field/playback.hpp"
+#include "field/playback/playback.hpp"
 
 #include <doctest/doctest.h>
 
 #include "dsp/convolver.hpp"
 #include "dsp/generators.hpp"
-#include "field/playback_panning.hpp"
-#include "field/playback_trims.hpp"
+#include "field/playback/panning.hpp"
+#include "field/playback/trims.hpp"
 #include "files/input_error.hpp"
 #include "room/image_model.hpp"
 #include "tests/support/allocations.hpp"

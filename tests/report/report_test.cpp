@@ -7,7 +7,7 @@
 
 #include "config/scene_loader.hpp"
 #include "dsp/generators.hpp"
-#include "field/offline.hpp"
+#include "field/extract/offline.hpp"
 #include "files/sound_file.hpp"
 #include "room-tool/report/accuracy.hpp"
 #include "room-tool/report/acoustics.hpp"

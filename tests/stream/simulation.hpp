@@ -6,8 +6,8 @@
 #include <map>
 #include <random>
 
-#include "stream/receiver.hpp"
-#include "stream/sender.hpp"
+#include "stream/receive/receiver.hpp"
+#include "stream/send/sender.hpp"
 
 namespace roomwire::test {
 

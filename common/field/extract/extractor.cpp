@@ -1,0 +1,168 @@
+#include "field/extract/extractor.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <cmath>
+
+#include "dsp/kernels.hpp"
+#include "field/extract/inverse_filter.hpp"
+#include "files/input_error.hpp"
+#include "realtime/audio_thread.hpp"
+
+namespace roomwire {
+namespace {
+
+/// Remembers the knots that were asked for, so that every stage and both sites use the same ones.
+class KnotLog : public Trajectory {
+ public:
+  KnotLog(const Scene& scene, std::int64_t first_knot, std::size_t length)
+      : sources_(scene.sources), next_(first_knot), length_(length) {
+    for (const Source& source : sources_)
+      places_.resize(places_.size() + length, exact(source.position));
+  }
+
+  void extend_to(std::int64_t last_knot, Trajectory& trajectory) {
+    for (; next_ <= last_knot; ++next_) {
+      for (std::size_t source = 0; source < sources_.size(); ++source) {
+        if (!sources_[source].moves) continue;
+        const Vec3 wanted = exact(trajectory.at(source, next_));
+        place(source, next_) = std::isfinite(length(wanted)) ? wanted : place(source, next_ - 1);
+      }
+    }
+  }
+
+  Vec3 at(std::size_t source, std::int64_t knot) override {
+    return place(source, std::clamp(knot, next_ - length_, next_ - 1));
+  }
+
+ private:
+  /// As the wire carries it.
+  static Vec3 exact(Vec3 place) {
+    // Without `volatile`, GCC 12's vectoriser drops the round trip.
+    const auto rounded = [](double metres) -> double {
+      const volatile auto single = static_cast<float>(metres);
+      return single;
+    };
+    return {rounded(place.x), rounded(place.y), rounded(place.z)};
+  }
+  Vec3& place(std::size_t source, std::int64_t knot) {
+    return places_[source * length_ + (knot % length_ + length_) % length_];
+  }
+
+  std::vector<Source> sources_;
+  std::int64_t next_;
+  std::int64_t length_;
+  std::vector<Vec3> places_;
+};
+
+std::unique_ptr<Extraction> choose_extraction(const Scene& scene,
+                                              const ExtractionSettings& settings,
+                                              const Extractor::Options& options) {
+  const Bank::Shape& bank = scene.bank->shape();
+  if (scene.sources.size() > bank.channels) {
+    throw InputError(fmt::format(
+        "there are {} sources, but {} has only {} microphones; remove sources or add microphones",
+        scene.sources.size(), bank.name, bank.channels));
+  }
+  if (!scene.moves()) return fixed_extraction(scene, settings, options);
+  return settings.method == Method::kCausal
+             ? moving_causal_extraction(scene, settings, options)
+             : moving_pseudo_inverse_extraction(scene, settings, options);
+}
+
+}  // namespace
+
+void Extraction::settle_delay(const ExtractionSettings& settings, double sample_rate,
+                              Onsets onsets) {
+  const auto samples = [&](double ms) -> std::size_t {
+    return std::lround(ms * sample_rate / 1000);
+  };
+  facts.delay = settings.delay_ms ? samples(*settings.delay_ms)
+                                  : onsets.latest + samples(settings.lookahead_ms);
+  facts.travel = std::min(onsets.earliest, facts.delay);
+  facts.lookahead = facts.delay - std::min(onsets.latest, facts.delay);
+  if (facts.delay >= onsets.latest) return;
+  const std::string fault = fmt::format(
+      "extraction.delay_ms is {:g}, but sound takes up to {:.2f} ms to reach a microphone; raise "
+      "it, or give extraction.lookahead_ms instead",
+      *settings.delay_ms, 1000 * onsets.latest / sample_rate);
+  if (facts.delay < onsets.needed) throw InputError(fault);
+  spdlog::warn("{}", fault);
+}
+
+std::size_t Extraction::filter_taps(const ExtractionSettings& settings, std::size_t usual) const {
+  if (settings.taps == 0) return std::max(usual, 2 * facts.delay + 1);
+  if (settings.taps > facts.delay) return settings.taps;
+  throw InputError(fmt::format(
+      "extraction.taps is {}, which does not reach the delay of {} samples; raise it, or remove it",
+      settings.taps, facts.delay));
+}
+
+struct Extractor::State {
+  std::unique_ptr<Extraction> extraction;
+  Motion motion;
+  KnotLog knots;
+  Signal silent_block;
+  std::int64_t frame = 0;
+};
+
+Extractor::Extractor(const Scene& scene, const ExtractionSettings& settings,
+                     const Options& options) {
+  auto extraction = choose_extraction(scene, settings, options);
+  const auto delay = static_cast<std::int64_t>(extraction->facts.delay);
+  const auto hop = static_cast<std::int64_t>(scene.motion.hop);
+  extraction->facts.lead = std::max(extraction->facts.lead, hop - delay);
+  const auto remembered = static_cast<std::int64_t>(options.pace.sample_rate + options.pace.block);
+  KnotLog knots(scene, scene.motion.knot_before(-delay),
+                (extraction->facts.lead + delay + remembered) / hop + 2);
+  state_ = std::make_unique<State>(std::move(extraction), scene.motion, std::move(knots),
+                                   Signal(scene.bank->shape().channels, options.pace.block));
+}
+
+Extractor::~Extractor() = default;
+
+std::int64_t Extractor::process(ConstView microphones, View sources, Trajectory& trajectory) {
+  const FlushDenormals flush;
+  State& state = *state_;
+  const std::int64_t emitted = state.frame - static_cast<std::int64_t>(delay());
+  state.frame += static_cast<std::int64_t>(microphones.frames());
+  state.knots.extend_to(state.motion.knot_before(state.frame + lead()), trajectory);
+  // One NaN would stay in a feedback loop for ever.
+  if (!std::isfinite(quick_energy(microphones))) microphones = state.silent_block;
+  state.extraction->process(microphones, emitted, state.knots, sources);
+  return emitted;
+}
+
+Trajectory& Extractor::used() {
+  return state_->knots;
+}
+
+std::size_t Extractor::delay() const {
+  return state_->extraction->facts.delay;
+}
+
+std::size_t Extractor::travel() const {
+  return state_->extraction->facts.travel;
+}
+
+std::size_t Extractor::lookahead() const {
+  return state_->extraction->facts.lookahead;
+}
+
+std::int64_t Extractor::lead() const {
+  return state_->extraction->facts.lead;
+}
+
+const std::vector<float>& Extractor::source_gains() const {
+  return state_->extraction->facts.source_gains;
+}
+
+const std::string& Extractor::summary() const {
+  return state_->extraction->facts.summary;
+}
+
+Extractor::Status Extractor::status() const {
+  return state_->extraction->status();
+}
+
+}  // namespace roomwire

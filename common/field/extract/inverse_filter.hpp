@@ -1,0 +1,52 @@
+#pragma once
+
+#include "field/extract/extractor.hpp"
+
+namespace roomwire {
+
+/// One way to extract, behind an Extractor: for sources that all stand still, or that move.
+class Extraction {
+ public:
+  /// Settled when it is built.
+  struct Facts {
+    std::size_t delay = 0;
+    std::size_t travel = 0;
+    std::size_t lookahead = 0;
+    std::int64_t lead = 0;
+    std::vector<float> source_gains;
+    std::string summary;
+  };
+
+  virtual ~Extraction() = default;
+  /// Audio thread. `trajectory` has every knot up to Facts::lead ahead of the microphones.
+  virtual void process(ConstView microphones, std::int64_t emitted, Trajectory& trajectory,
+                       View sources) = 0;
+  virtual Extractor::Status status() const = 0;
+
+  Facts facts;
+
+ protected:
+  /// The samples that sound takes to its first microphone, from the nearest and the farthest place.
+  struct Onsets {
+    std::size_t earliest = 0;
+    std::size_t latest = 0;
+    /// A delay under this is an InputError. One under `latest` alone is warned of.
+    std::size_t needed = earliest;
+  };
+
+  /// Sets the delay, and its parts.
+  void settle_delay(const ExtractionSettings& settings, double sample_rate, Onsets onsets);
+  /// The user's length of filter, or else `usual`; never too short for the delay.
+  std::size_t filter_taps(const ExtractionSettings& settings, std::size_t usual) const;
+};
+
+std::unique_ptr<Extraction> fixed_extraction(const Scene& scene, const ExtractionSettings& settings,
+                                             const Extractor::Options& options);
+std::unique_ptr<Extraction> moving_causal_extraction(const Scene& scene,
+                                                     const ExtractionSettings& settings,
+                                                     const Extractor::Options& options);
+std::unique_ptr<Extraction> moving_pseudo_inverse_extraction(const Scene& scene,
+                                                             const ExtractionSettings& settings,
+                                                             const Extractor::Options& options);
+
+}  // namespace roomwire

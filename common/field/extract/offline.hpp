@@ -1,0 +1,35 @@
+#pragma once
+
+#include <functional>
+
+#include "field/extract/extractor.hpp"
+#include "field/render/renderer.hpp"
+
+namespace roomwire {
+
+// Drives the live engines over a recording, as fast as they go. Results are aligned to the time of
+// emission.
+
+/// A recording on its way through, a block at a time.
+struct Tape {
+  std::size_t channels = 0;
+  std::size_t frames = 0;
+  /// Fills the next block, with silence past the end.
+  std::function<void(View)> read;
+  /// May change the block on its way.
+  std::function<void(View)> write;
+  Progress progress;
+};
+
+/// Writes as many frames as the tape has.
+void extract_tape(Extractor& extractor, std::size_t block, Trajectory& trajectory,
+                  const Tape& tape);
+/// Writes the tape's frames and the ringing after them.
+void render_tape(Renderer& renderer, std::size_t block, Trajectory& trajectory, const Tape& tape);
+
+/// The same in memory, with an engine that is built for the one use.
+Signal extract(const Scene& scene, const ExtractionSettings& settings, Trajectory& trajectory,
+               ConstView microphones);
+Signal render(const Scene& scene, Trajectory& trajectory, ConstView sources);
+
+}  // namespace roomwire

@@ -1,0 +1,71 @@
+#include "field/render/moving_bank.hpp"
+
+#include <fmt/core.h>
+
+#include "files/resources.hpp"
+
+namespace roomwire {
+namespace {
+
+/// Bank positions passed each second, for planning: a walk over a fine bank.
+constexpr double kTypicalSwitches = 120;
+
+void require_memory_for(const Bank::Shape& bank, double bytes) {
+  require_memory(bytes,
+                 fmt::format("{} ({} positions x {} channels x {} taps)", bank.name,
+                             bank.positions.size(), bank.channels, bank.taps),
+                 "give it fewer positions or shorter responses");
+}
+
+}  // namespace
+
+void MovingBank::require_room_for(const Bank::Shape& bank) {
+  require_memory_for(bank, bank.positions.size() * sample_bytes(bank.channels, bank.taps));
+}
+
+MovingBank::MovingBank(std::shared_ptr<const Bank> bank, BankSurvey survey, Split split,
+                       std::size_t sources, const Pace& pace, const Progress& progress)
+    : bank_(std::move(bank)),
+      survey_(std::move(survey)),
+      split_(split),
+      index_(shape().positions),
+      early_(shape().positions.size()) {
+  for (DirectSounds& sounds : survey_.direct_sounds) {
+    for (std::optional<float>& arrival : sounds) {
+      if (arrival && *arrival + kDirectSoundReach > static_cast<float>(split.tap)) arrival.reset();
+    }
+  }
+  const std::size_t late_start = std::min(split.tap, shape().taps);
+  const std::size_t late_taps = shape().taps - late_start;
+  const Workload workload{sources, shape().channels, std::max<std::size_t>(late_taps, 1),
+                          split.late_delay, kTypicalSwitches};
+  const FilterSet::Shape spectra{plan_partitions(workload, pace), early_.size(), shape().channels,
+                                 FilterSet::Precision::kCompact};
+  require_memory_for(shape(),
+                     spectra.bytes() + early_.size() * sample_bytes(shape().channels, split.tap));
+  late_ = std::make_shared<FilterSet>(spectra);
+  const auto load = [&](std::size_t position) {
+    const Signal response = bank_->response(position);
+    early_[position] = resized(response, split.tap);
+    late_->set(position, response.slice(late_start, late_taps));
+  };
+  parallel_for(early_.size(), load, progress, "loading the bank");
+}
+
+Blend MovingBank::locate(const Source& source, Vec3 place, bool blend, const Blend& before) const {
+  if (!source.moves) return standing_blend(index_, shape(), place, blend);
+  if (blend) return index_.blend(place);
+  return only(before.count == 1 ? index_.nearest(place, before.begin()->position)
+                                : index_.nearest(place));
+}
+
+void MovingBank::blend_early(const Blend& blend, View early) const {
+  std::array<Neighbour, Blend::kMostParts> neighbours;
+  std::ranges::transform(blend, neighbours.begin(), [&](Blend::Part part) {
+    return Neighbour{early_[part.position], &survey_.direct_sounds[part.position],
+                     shape().positions[part.position], part.weight};
+  });
+  blend_responses(std::span(neighbours).first(blend.count), shape().sample_rate, early);
+}
+
+}  // namespace roomwire

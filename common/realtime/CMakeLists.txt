@@ -1,0 +1,1 @@
+roomwire_library(realtime)

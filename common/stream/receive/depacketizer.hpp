@@ -1,0 +1,71 @@
+#pragma once
+
+#include "stream/receive/loss_meter.hpp"
+#include "stream/receive/playout.hpp"
+#include "stream/wire/round_trip.hpp"
+
+namespace roomwire {
+
+namespace wire {
+class Message;
+class Report;
+class Run;
+class Sound;
+}  // namespace wire
+
+/// The network thread's side of one stream: it checks the frames, measures the link, and hands
+/// both to the Playout.
+class Incoming {
+ public:
+  Incoming(std::uint64_t sender, const StreamDescription& stream, const Format& format,
+           const BufferSettings& buffer, std::size_t block);
+
+  /// False if the message does not fit the stream's description. `self` is the decoder's id.
+  bool receive(const wire::Message& message, std::uint64_t self, double now);
+  /// Brings the measurements up to date. Call it about every 50 ms.
+  void measure(double now, const ReplayWindow& seen);
+  void report(wire::Report& report, double now) const;
+  /// Adds its counts to those in `stats`, and sets the rest.
+  void summarise(ReceiverStats& stats, double now) const;
+
+  std::uint64_t sender() const { return sender_; }
+  const StreamDescription& stream() const { return stream_; }
+  Playout& playout() { return playout_; }
+  StreamState state(double now) const;
+
+ private:
+  struct Queued {
+    std::optional<std::int64_t> frame;
+    bool original = false;
+  };
+
+  bool is_valid(const wire::Sound& sound) const;
+  bool is_valid(const wire::Run& run, std::int64_t frame) const;
+  std::size_t knots_in(std::int64_t frame, std::size_t source) const;
+  void queue(const wire::Run& run, std::int64_t frame);
+  void time(const wire::Sound& sound, double now);
+  void publish_timing();
+  double target_depth() const;
+
+  std::uint64_t sender_;
+  StreamDescription stream_;
+  Format format_;
+  double shallowest_;
+  double deepest_;
+  Playout playout_;
+  /// [source][frame], in a ring: what the Playout has been given.
+  std::vector<std::vector<Queued>> queued_;
+
+  ClockTracker arrivals_;
+  Recent lateness_;
+  double jitter_ = 0;
+  std::size_t copies_ = 0;
+  std::size_t span_ = 0;
+  std::optional<double> timed_at_;
+  std::optional<std::int64_t> end_frame_;
+  LossMeter loss_;
+  RecentRatio residual_loss_{2};
+  RoundTrip round_trip_;
+};
+
+}  // namespace roomwire

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dsp/signal.hpp"
+#include "stream/wire/codec.hpp"
+
+namespace roomwire {
+
+/// Holds coded frames, in whatever order they come, and decodes each when its sound is needed.
+/// One that is missing then is concealed; if more stay away, the source fades out. It does not
+/// allocate once it is built.
+class FrameBuffer {
+ public:
+  /// These count frames of each source.
+  struct Counts {
+    std::uint64_t frames = 0;
+    std::uint64_t recovered = 0;
+    std::uint64_t concealed = 0;
+    std::uint64_t late = 0;
+  };
+
+  /// It holds `frames` coded frames, and the last `history` samples that it decoded.
+  FrameBuffer(const StreamDescription& stream, const Format& format, std::size_t frames,
+              std::size_t history);
+
+  /// `original` is false for a redundant copy. Give each frame once, and its original once more.
+  void insert(std::int64_t frame, std::size_t source, std::string_view bytes, bool original);
+  /// Frames from this one on are silent, not missing.
+  void end_at(std::int64_t frame) { end_frame_ = frame; }
+
+  /// Forgets what was decoded, and fades in from `sample` on.
+  void restart_at(std::int64_t sample);
+  /// Decodes as far as is needed. `first` must be within the history, and not before a restart.
+  ConstView read(std::int64_t first, std::size_t count);
+  /// The first sample that read() can still give.
+  std::int64_t oldest() const;
+  /// Whether every source has faded out, or has not begun.
+  bool silent() const;
+  const Counts& counts() const { return counts_; }
+
+ private:
+  struct Slot {
+    std::optional<std::int64_t> frame;
+    std::string bytes;
+    bool original = false;
+  };
+  struct Channel {
+    std::unique_ptr<FrameDecoder> decoder;
+    std::vector<Slot> slots;
+    float scale = 1;
+    /// From 0, faded out, to 1.
+    float level = 0;
+    std::size_t missing = 0;
+  };
+
+  void decode(Channel& channel, std::span<float> sound);
+  float level_after(std::size_t missing) const;
+
+  Format format_;
+  double frame_seconds_;
+  std::vector<Channel> channels_;
+  /// A ring of whole frames, stored twice over so that any run of it is contiguous.
+  Signal decoded_;
+  std::size_t ring_;
+  std::int64_t first_frame_ = 0;
+  std::optional<std::int64_t> next_frame_;
+  std::optional<std::int64_t> end_frame_;
+  Counts counts_;
+};
+
+}  // namespace roomwire

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <atomic>
+
+#include "dsp/drift_resampler.hpp"
+#include "realtime/spsc_queue.hpp"
+#include "stream/receive/clock_tracker.hpp"
+#include "stream/receive/jitter_buffer.hpp"
+#include "stream/receive/latency_tuner.hpp"
+#include "stream/receive/stream_sink.hpp"
+#include "stream/wire/knot_ring.hpp"
+#include "stream/wire/stats.hpp"
+
+namespace roomwire {
+
+/// Plays one stream on the local sound card's clock. The network thread fills its two queues, and
+/// the audio thread calls play().
+class Playout {
+ public:
+  /// One source's frame.
+  struct Piece {
+    std::int64_t frame = 0;
+    std::size_t source = 0;
+    bool original = false;
+    std::string audio;
+    /// Room for the most that a frame can have.
+    std::vector<Vec3> knots;
+  };
+
+  /// What the network thread has learnt of the stream, in seconds.
+  struct Timing {
+    /// When the quickest packets come, against the samples that the encoder had captured by then.
+    ClockLine arrival;
+    double jitter = 0;
+    double target_depth = 0;
+    std::optional<std::int64_t> end_frame;
+  };
+
+  /// `deepest` is the most seconds that the target depth will be.
+  Playout(const StreamDescription& stream, const Format& format, std::size_t block, double deepest);
+
+  SpscQueue<Piece>& pieces() { return pieces_; }
+  SpscQueue<Timing>& timings() { return timings_; }
+  /// How many frames of each source it can hold.
+  std::size_t capacity() const { return capacity_; }
+
+  /// Gives `listener` a block. `due` is the time at which the sound card's clock asks for it.
+  void play(double due, const ClockLine& card, Listener& listener);
+
+  /// These: any thread.
+  bool sounding() const { return sounding_; }
+  bool played_out() const { return played_out_; }
+  /// Adds its counts to those in `stats`, and sets the depth and the drift.
+  void summarise(ReceiverStats& stats) const;
+
+ private:
+  void take_arrivals();
+  void follow(double due, const ClockLine& card);
+  void jump_by(double samples);
+  void read_at(double position, View sound);
+  void fade_across();
+
+  StreamDescription stream_;
+  Format format_;
+  std::size_t capacity_;
+  SpscQueue<Piece> pieces_;
+  SpscQueue<Timing> timings_{256};
+
+  FrameBuffer frames_;
+  KnotRing knots_;
+  DepthControl control_;
+  DriftResampler resampler_;
+  std::optional<Timing> timing_;
+  bool started_ = false;
+  /// The emission sample, with its fraction, that the next block begins with.
+  double position_ = 0;
+  /// After a jump, the sound from where it came from fades out.
+  Signal departing_;
+  std::size_t faded_;
+  Signal block_;
+
+  std::atomic<bool> sounding_{false};
+  std::atomic<bool> played_out_{false};
+  std::atomic<double> depth_{0};
+  std::atomic<double> drift_{0};
+  std::atomic<std::uint64_t> frames_due_{0};
+  std::atomic<std::uint64_t> recovered_{0};
+  std::atomic<std::uint64_t> concealed_{0};
+  std::atomic<std::uint64_t> late_{0};
+  std::atomic<std::uint64_t> resyncs_{0};
+};
+
+}  // namespace roomwire

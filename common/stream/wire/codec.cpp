@@ -1,0 +1,145 @@
+#include "stream/wire/codec.hpp"
+
+#include <fmt/core.h>
+#include <opus.h>
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstring>
+#include <stdexcept>
+#include <vector>
+
+namespace roomwire {
+namespace {
+
+static_assert(std::endian::native == std::endian::little, "float frames are copied as they are");
+
+int checked(int result) {
+  if (result < 0) throw std::runtime_error(fmt::format("Opus failed: {}", opus_strerror(result)));
+  return result;
+}
+
+class OpusFrameEncoder final : public FrameEncoder {
+ public:
+  explicit OpusFrameEncoder(const Format& format) : frame_bytes_(format.frame_bytes) {
+    int error = 0;
+    opus_.reset(opus_encoder_create(static_cast<opus_int32>(format.codec_rate), 1,
+                                    OPUS_APPLICATION_RESTRICTED_LOWDELAY, &error));
+    checked(error);
+    // At a constant and unlimited rate, Opus fills exactly the bytes that it is given.
+    set(OPUS_SET_VBR_REQUEST, 0);
+    set(OPUS_SET_BITRATE_REQUEST, OPUS_BITRATE_MAX);
+    set(OPUS_SET_COMPLEXITY_REQUEST, 10);
+    // Expecting a little loss hardly costs, and shortens the error that follows a concealed frame.
+    set(OPUS_SET_PACKET_LOSS_PERC_REQUEST, 2);
+  }
+
+  std::string encode(std::span<const float> frame) override {
+    std::string bytes(frame_bytes_, '\0');
+    const int size = opus_encode_float(opus_.get(), frame.data(), static_cast<int>(frame.size()),
+                                       reinterpret_cast<unsigned char*>(bytes.data()),
+                                       static_cast<opus_int32>(bytes.size()));
+    bytes.resize(static_cast<std::size_t>(checked(size)));
+    return bytes;
+  }
+
+ private:
+  void set(int request, opus_int32 value) {
+    checked(opus_encoder_ctl(opus_.get(), request, value));
+  }
+
+  std::size_t frame_bytes_;
+  std::unique_ptr<OpusEncoder, decltype(&opus_encoder_destroy)> opus_{nullptr,
+                                                                      opus_encoder_destroy};
+};
+
+class OpusFrameDecoder final : public FrameDecoder {
+ public:
+  explicit OpusFrameDecoder(const Format& format) {
+    int error = 0;
+    opus_.reset(opus_decoder_create(static_cast<opus_int32>(format.codec_rate), 1, &error));
+    checked(error);
+  }
+
+  bool decode(std::string_view bytes, std::span<float> frame) override {
+    return !bytes.empty() && run(bytes, frame);
+  }
+  void conceal(std::span<float> frame) override {
+    if (!run({}, frame)) std::ranges::fill(frame, 0.F);
+  }
+  void reset() override { opus_decoder_ctl(opus_.get(), OPUS_RESET_STATE); }
+
+ private:
+  bool run(std::string_view bytes, std::span<float> frame) {
+    const auto size = static_cast<int>(frame.size());
+    return opus_decode_float(opus_.get(), reinterpret_cast<const unsigned char*>(bytes.data()),
+                             static_cast<opus_int32>(bytes.size()), frame.data(), size, 0) == size;
+  }
+
+  std::unique_ptr<OpusDecoder, decltype(&opus_decoder_destroy)> opus_{nullptr,
+                                                                      opus_decoder_destroy};
+};
+
+class FloatFrameEncoder final : public FrameEncoder {
+ public:
+  std::string encode(std::span<const float> frame) override {
+    return {reinterpret_cast<const char*>(frame.data()), frame.size_bytes()};
+  }
+};
+
+/// Conceals by playing the last frame backwards, which joins it without a step.
+class FloatFrameDecoder final : public FrameDecoder {
+ public:
+  explicit FloatFrameDecoder(const Format& format) : last_(format.frame_size) {}
+
+  bool decode(std::string_view bytes, std::span<float> frame) override {
+    if (bytes.size() != frame.size_bytes()) return false;
+    std::memcpy(frame.data(), bytes.data(), bytes.size());
+    if (!std::ranges::all_of(frame, [](float sample) { return std::abs(sample) < kLoudest; })) {
+      return false;
+    }
+    if (concealing_) fade_from_concealment(frame);
+    concealing_ = false;
+    std::ranges::copy(frame, last_.begin());
+    return true;
+  }
+  void conceal(std::span<float> frame) override {
+    std::ranges::reverse(last_);
+    std::ranges::copy(last_, frame.begin());
+    concealing_ = true;
+  }
+  void reset() override {
+    std::ranges::fill(last_, 0.F);
+    concealing_ = false;
+  }
+
+ private:
+  /// Far above any sound, and low enough that no filter overflows.
+  static constexpr float kLoudest = 1e6F;
+
+  void fade_from_concealment(std::span<float> frame) const {
+    const std::size_t length = frame.size() / 2;
+    for (std::size_t i = 0; i < length; ++i) {
+      const float share = static_cast<float>(i) / static_cast<float>(length);
+      frame[i] = std::lerp(last_[last_.size() - 1 - i], frame[i], share);
+    }
+  }
+
+  std::vector<float> last_;
+  bool concealing_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<FrameEncoder> make_encoder(const Format& format) {
+  if (format.codec == Codec::kFloat) return std::make_unique<FloatFrameEncoder>();
+  return std::make_unique<OpusFrameEncoder>(format);
+}
+
+std::unique_ptr<FrameDecoder> make_decoder(const Format& format) {
+  if (format.codec == Codec::kFloat) return std::make_unique<FloatFrameDecoder>(format);
+  return std::make_unique<OpusFrameDecoder>(format);
+}
+
+}  // namespace roomwire

@@ -1,0 +1,73 @@
+#include "stream/wire/format.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "files/input_error.hpp"
+
+namespace roomwire {
+namespace {
+
+constexpr std::array<std::size_t, 5> kOpusRates{8000, 12000, 16000, 24000, 48000};
+/// Opus's low-delay frames are 1, 2, 4 or 8 of its shortest, which is also its look-ahead.
+constexpr std::array<std::size_t, 4> kFrameMultiples{8, 4, 2, 1};
+constexpr std::size_t kFewestOpusBytes = 5;
+
+std::size_t shortest_frame(std::size_t codec_rate) {
+  return codec_rate / 400;
+}
+
+bool fits(const StreamDescription& stream, const Format& format) {
+  const bool moves = std::ranges::any_of(stream.sources, &Source::moves);
+  const std::size_t knots = moves ? most_knots(stream.motion, format.frame_size) : 0;
+  return format.frame_bytes + knots * kKnotBytes <= kLargestPiece;
+}
+
+Format format_with(std::size_t frame_size, std::size_t codec_rate, double sample_rate,
+                   const CodingSettings& coding) {
+  const std::size_t float_bytes = frame_size * sizeof(float);
+  if (coding.codec == Codec::kFloat) return {Codec::kFloat, codec_rate, frame_size, 0, float_bytes};
+  const auto bytes = static_cast<std::size_t>(
+      std::lround(coding.bitrate_kbps * 125 * static_cast<double>(frame_size) / sample_rate));
+  return {Codec::kOpus, codec_rate, frame_size, shortest_frame(codec_rate),
+          std::clamp(bytes, kFewestOpusBytes, float_bytes)};
+}
+
+}  // namespace
+
+KnotRange knots_around(const Motion& motion, std::int64_t emitted, std::size_t frames) {
+  const std::int64_t first = motion.knot_before(emitted);
+  const std::int64_t last = motion.knot_before(emitted + static_cast<std::int64_t>(frames) - 1) + 1;
+  return {first, static_cast<std::size_t>(last - first + 1)};
+}
+
+std::size_t most_knots(const Motion& motion, std::size_t frames) {
+  return frames / motion.hop + 3;
+}
+
+Format choose_format(const StreamDescription& stream, const CodingSettings& coding) {
+  const std::size_t codec_rate = *std::find_if(
+      kOpusRates.begin(), kOpusRates.end() - 1,
+      [&](std::size_t rate) { return static_cast<double>(rate) >= stream.sample_rate; });
+  const double longest = std::sqrt(2) * coding.frame_ms * stream.sample_rate / 1000;
+  for (const std::size_t multiple : kFrameMultiples) {
+    const std::size_t frame_size = multiple * shortest_frame(codec_rate);
+    if (multiple > 1 && static_cast<double>(frame_size) > longest) continue;
+    const Format format = format_with(frame_size, codec_rate, stream.sample_rate, coding);
+    if (fits(stream, format)) return format;
+  }
+  throw InputError("a frame's positions do not fit in a datagram; lower the position rate");
+}
+
+bool is_decodable(const StreamDescription& stream, const Format& format) {
+  const auto gives_frame = [&](std::size_t multiple) {
+    return format.frame_size == multiple * shortest_frame(format.codec_rate);
+  };
+  return std::ranges::count(kOpusRates, format.codec_rate) == 1 &&
+         std::ranges::any_of(kFrameMultiples, gives_frame) &&
+         format.lookahead <= format.frame_size && format.frame_bytes > 0 &&
+         format.frame_bytes <= format.frame_size * sizeof(float) && fits(stream, format);
+}
+
+}  // namespace roomwire

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "stream/wire/recent.hpp"
+
+namespace roomwire {
+
+namespace wire {
+class Heartbeat;
+}
+
+/// Measures the round trip to one peer, from the time stamps that each gives back to the other.
+class RoundTrip {
+ public:
+  static void stamp(wire::Heartbeat& ours, double now);
+  /// Adds the peer's last stamp, if one has come.
+  void echo(wire::Heartbeat& ours, std::uint64_t peer, double now) const;
+  void hear(const wire::Heartbeat& theirs, std::uint64_t self, double now);
+
+  /// The shortest in the last seconds, which leaves the jitter out.
+  std::optional<double> milliseconds() const;
+
+ private:
+  std::uint64_t their_stamp_ = 0;
+  std::optional<double> heard_at_;
+  Recent trips_{5};
+};
+
+}  // namespace roomwire

@@ -1,0 +1,127 @@
+#include "stream/wire/secret_key.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sodium.h>
+#include <spdlog/spdlog.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <system_error>
+
+#include "files/atomic_file.hpp"
+#include "files/input_error.hpp"
+#include "files/text.hpp"
+
+namespace roomwire {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::string_view kPrefix = "roomwire-key-1:";
+constexpr std::size_t kTagBytes = crypto_aead_xchacha20poly1305_ietf_ABYTES;
+
+void start_sodium() {
+  if (sodium_init() < 0) throw std::runtime_error("libsodium found no source of random numbers");
+}
+
+auto bytes_of(SecretKey::Nonce nonce) {
+  std::array<unsigned char, crypto_aead_xchacha20poly1305_ietf_NPUBBYTES> bytes{};
+  for (std::size_t i = 0; i < 8; ++i) {
+    bytes[i] = static_cast<unsigned char>(nonce.sender >> (8 * i));
+    bytes[8 + i] = static_cast<unsigned char>(nonce.counter >> (8 * i));
+  }
+  return bytes;
+}
+
+const unsigned char* bytes_of(std::string_view text) {
+  return reinterpret_cast<const unsigned char*>(text.data());
+}
+
+unsigned char* room_in(std::string& text) {
+  return reinterpret_cast<unsigned char*>(text.data());
+}
+
+}  // namespace
+
+SecretKey::SecretKey() {
+  start_sodium();
+}
+
+SecretKey SecretKey::generate() {
+  SecretKey key;
+  crypto_aead_xchacha20poly1305_ietf_keygen(key.bytes_.data());
+  return key;
+}
+
+SecretKey SecretKey::read(const fs::path& file) {
+  const Text text = read_text(file, 4096);
+  const std::string line = replaced(text.utf8, "\n", "");
+  const std::string_view content = trimmed(line);
+  const std::string_view digits =
+      content.starts_with(kPrefix) ? content.substr(kPrefix.size()) : "";
+  SecretKey key;
+  if (digits.size() != 2 * key.bytes_.size() ||
+      sodium_hex2bin(key.bytes_.data(), key.bytes_.size(), digits.data(), digits.size(), nullptr,
+                     nullptr, nullptr) != 0) {
+    throw InputError(fmt::format(
+        "{}: this is not a whole Roomwire key; copy it again, or make one with 'room-tool keygen'",
+        file.string()));
+  }
+  if ((fs::status(file).permissions() & fs::perms::others_read) != fs::perms::none) {
+    spdlog::warn("{}: every user of this machine can read the key; run 'chmod o-r' on it",
+                 file.string());
+  }
+  return key;
+}
+
+void SecretKey::write(const fs::path& file) const {
+  if (fs::exists(fs::symlink_status(file))) {
+    throw InputError(fmt::format(
+        "{}: it exists already, and a key is never replaced; remove it or give another name",
+        file.string()));
+  }
+  std::array<char, 2 * sizeof(bytes_) + 1> digits{};
+  sodium_bin2hex(digits.data(), digits.size(), bytes_.data(), bytes_.size());
+  const std::string line = fmt::format("{}{}\n", kPrefix, digits.data());
+
+  AtomicFile output(file);
+  // Made anew, so that nobody can have opened it while others still might.
+  fs::remove(output.temporary());
+  const int descriptor =
+      ::open(output.temporary().c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+  const bool written =
+      descriptor >= 0 && ::write(descriptor, line.data(), line.size()) == std::ssize(line);
+  const int error = errno;
+  if (descriptor >= 0) ::close(descriptor);
+  if (!written) throw std::system_error(error, std::generic_category(), file.string());
+  output.commit();
+}
+
+std::string SecretKey::seal(std::string_view plain, Nonce nonce) const {
+  std::string sealed(plain.size() + kTagBytes, '\0');
+  crypto_aead_xchacha20poly1305_ietf_encrypt(room_in(sealed), nullptr, bytes_of(plain),
+                                             plain.size(), nullptr, 0, nullptr,
+                                             bytes_of(nonce).data(), bytes_.data());
+  return sealed;
+}
+
+std::optional<std::string> SecretKey::open(std::string_view sealed, Nonce nonce) const {
+  if (sealed.size() < kTagBytes) return std::nullopt;
+  std::string plain(sealed.size() - kTagBytes, '\0');
+  if (crypto_aead_xchacha20poly1305_ietf_decrypt(room_in(plain), nullptr, nullptr, bytes_of(sealed),
+                                                 sealed.size(), nullptr, 0, bytes_of(nonce).data(),
+                                                 bytes_.data()) != 0) {
+    return std::nullopt;
+  }
+  return plain;
+}
+
+std::uint64_t random_id() {
+  start_sodium();
+  std::uint64_t id = 0;
+  randombytes_buf(&id, sizeof id);
+  return id;
+}
+
+}  // namespace roomwire

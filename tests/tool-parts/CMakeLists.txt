@@ -1,0 +1,1 @@
+roomwire_tests(tool-parts roomwire_tool)

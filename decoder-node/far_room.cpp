@@ -65,7 +65,7 @@ Downlink::Options FarRoom::link_options() const {
           .pace = pace_};
 }
 
-std::shared_ptr<Listener> FarRoom::admit(const StreamDescription& stream) {
+std::shared_ptr<StreamSink> FarRoom::admit(const StreamDescription& stream) {
   if (stream.bank_fingerprint != fingerprint_) {
     throw InputError(
         fmt::format("it was made with another bank (fingerprint {:016x}, where {} has {:016x}); "

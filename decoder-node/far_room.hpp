@@ -39,7 +39,7 @@ class FarRoom {
  private:
   const Bank::Shape& bank() const { return scene_.bank->shape(); }
   Downlink::Options link_options() const;
-  std::shared_ptr<Listener> admit(const StreamDescription& stream);
+  std::shared_ptr<StreamSink> admit(const StreamDescription& stream);
   std::shared_ptr<Renderer> build_renderer(const StreamDescription& stream,
                                            const Progress& progress) const;
   std::shared_ptr<StreamPlayer> player() const;

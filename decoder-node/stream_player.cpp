@@ -19,7 +19,7 @@ void StreamPlayer::record(const std::filesystem::path& file, const Pace& pace) {
   }
 }
 
-void StreamPlayer::hear(ConstView sources, std::int64_t emitted, Trajectory& trajectory) {
+void StreamPlayer::play(ConstView sources, std::int64_t emitted, Trajectory& trajectory) {
   if (recorder_ && !recording_paused_) recorder_->add(sources, emitted, trajectory);
   copy(sources, sources_);
   fader_.process(sources_);

@@ -11,8 +11,8 @@
 
 namespace roomwire {
 
-/// Turns one stream's sources into feeds. Only hear() is for the audio thread.
-class StreamPlayer final : public Listener {
+/// Turns one stream's sources into feeds. Only play() is for the audio thread.
+class StreamPlayer final : public StreamSink {
  public:
   /// It writes each block to `feeds`. The renderer may be that of the player before, whose room
   /// then rings on.
@@ -21,7 +21,7 @@ class StreamPlayer final : public Listener {
 
   /// Before the first block. A take that cannot be begun is reported, and does not stop the sound.
   void record(const std::filesystem::path& file, const Pace& pace);
-  void hear(ConstView sources, std::int64_t emitted, Trajectory& trajectory) override;
+  void play(ConstView sources, std::int64_t emitted, Trajectory& trajectory) override;
 
   void set_gains(const RoomPlan& plan) { fader_.set(gains(plan)); }
   void pause_recording(bool paused) { recording_paused_ = paused; }

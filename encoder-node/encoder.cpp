@@ -61,7 +61,7 @@ class Encoder final : public Pipeline {
   }
 
   bool supervise() override { return false; }
-  void take_leave() override { uplink_->finish(); }
+  void end_streams() override { uplink_->finish(); }
   std::size_t tail() const override { return extractor_.delay(); }
   void reload(const Settings& settings) override { fader_.set(send_gains(settings)); }
 

@@ -9,7 +9,7 @@
 
 namespace roomwire {
 
-FileTape::FileTape(const Settings& settings, const std::filesystem::path& input,
+FilePass::FilePass(const Settings& settings, const std::filesystem::path& input,
                    const std::filesystem::path& output, const Channels& channels)
     : reader_(input) {
   if (reader_.channels() != channels.in) {
@@ -31,7 +31,7 @@ FileTape::FileTape(const Settings& settings, const std::filesystem::path& input,
   writer_.emplace(output, channels.out, settings.sample_rate);
 }
 
-Tape FileTape::tape() {
+OfflinePass FilePass::pass() {
   return {.channels = reader_.channels(),
           .frames = reader_.frames(),
           .read = [this](View block) { reader_.read(block); },

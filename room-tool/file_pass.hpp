@@ -7,7 +7,7 @@
 namespace roomwire {
 
 /// One sound file on its way to another, which appears only on finish().
-class FileTape {
+class FilePass {
  public:
   struct Channels {
     std::size_t in = 0;
@@ -17,10 +17,10 @@ class FileTape {
   };
 
   /// Throws InputError if the input does not suit the room, or the output would replace an input.
-  FileTape(const Settings& settings, const std::filesystem::path& input,
+  FilePass(const Settings& settings, const std::filesystem::path& input,
            const std::filesystem::path& output, const Channels& channels);
 
-  Tape tape();
+  OfflinePass pass();
   void finish() { writer_->finish(); }
 
  private:

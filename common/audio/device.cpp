@@ -174,7 +174,7 @@ class Device final : public Driver {
   std::atomic<std::uint64_t> dropouts_{0};
   std::atomic<std::uint64_t> reopenings_{0};
   std::atomic<std::uint64_t> invalid_samples_{0};
-  Routine watchdog_;
+  PeriodicThread watchdog_;
 };
 
 }  // namespace

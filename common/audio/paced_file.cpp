@@ -116,7 +116,7 @@ class InputFile final : public Driver {
   SpscQueue<Signal> queue_;
   std::atomic<std::size_t> played_{0};
   std::atomic<std::uint64_t> invalid_samples_{0};
-  Routine disk_;
+  PeriodicThread disk_;
   Metronome metronome_;
 };
 
@@ -173,7 +173,7 @@ class OutputFile final : public Driver {
   Signal chunk_;
   SpscQueue<Signal> queue_;
   std::optional<SoundWriter> writer_;
-  Routine disk_;
+  PeriodicThread disk_;
   Metronome metronome_;
 };
 

@@ -80,15 +80,15 @@ struct Downlink::State {
     std::unique_lock lock(network.mutex());
     while (offered.wait(lock, stop, [&] { return offer.has_value(); })) {
       lock.unlock();
-      std::shared_ptr<Listener> listener;
+      std::shared_ptr<StreamSink> sink;
       std::string refusal;
       try {
-        listener = admit(*offer);
+        sink = admit(*offer);
       } catch (const std::exception& error) {
         refusal = error.what();
       }
       lock.lock();
-      listener ? receiver.admit(std::move(listener)) : receiver.refuse(refusal);
+      sink ? receiver.admit(std::move(sink)) : receiver.refuse(refusal);
       offer.reset();
     }
   }
@@ -107,7 +107,7 @@ struct Downlink::State {
   std::uint64_t logged_streams = 0;
   std::optional<StreamDescription> offer;
   std::condition_variable_any offered;
-  std::jthread doorkeeper;
+  std::jthread admission_thread;
 };
 
 void Downlink::check(const Options& options) {
@@ -129,7 +129,7 @@ void Downlink::check(const Options& options) {
 Downlink::Downlink(const Options& options, Admit admit) {
   check(options);
   state_ = std::make_unique<State>(options, std::move(admit));
-  state_->doorkeeper = std::jthread(std::bind_front(&State::answer_offers, state_.get()));
+  state_->admission_thread = std::jthread(std::bind_front(&State::answer_offers, state_.get()));
   state_->network.start(network_priority(options.pace.priority), [this] { state_->tick(); });
 }
 

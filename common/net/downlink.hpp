@@ -27,9 +27,9 @@ class Downlink {
   };
 
   /// Called for each new stream, one at a time, on a thread that may take as long as it needs.
-  /// Returns the stream's listener, which may be the one that it returned before. To refuse the
+  /// Returns the stream's sink, which may be the one that it returned before. To refuse the
   /// stream it throws, and the message is logged and shown in the stats.
-  using Admit = std::function<std::shared_ptr<Listener>(const StreamDescription&)>;
+  using Admit = std::function<std::shared_ptr<StreamSink>(const StreamDescription&)>;
 
   /// Throws InputError for a bad address or key, or for listening beyond loopback with neither a
   /// key nor `insecure`. It opens no port.
@@ -41,7 +41,7 @@ class Downlink {
   ~Downlink();
 
   /// Audio thread, once for each block from the start, since it is also the local clock. Gives a
-  /// block to the listener of the stream last accepted; false if there has been none.
+  /// block to the sink of the stream last accepted; false if there has been none.
   bool pull();
 
   /// These three: any thread but the audio thread.

@@ -81,7 +81,7 @@ class Supervisor {
     const Monitor monitor(settings_.stats, settings_.log, [this] { return snapshot(); });
     audio_.start(*pipeline_, settings_.audio);
     supervise();
-    pipeline_->take_leave();
+    pipeline_->end_streams();
     audio_.stop();
   }
 

@@ -32,7 +32,7 @@ class Pipeline {
   /// Main thread, many times a second. True once there is nothing more to do but ring out.
   virtual bool supervise() = 0;
   /// Main thread, before the audio stops. Closing a device takes long enough to be heard as loss.
-  virtual void take_leave() {}
+  virtual void end_streams() {}
   /// The frames for which sound still comes out after the last has gone in.
   virtual std::size_t tail() const = 0;
   /// Main thread. Takes new gains and mutes; if it throws, nothing has changed.

@@ -65,7 +65,7 @@ class Recorder {
   mutable std::mutex mutex_;
   RecordingStats stats_;
   std::atomic<std::uint64_t> dropped_frames_{0};
-  Routine disk_;
+  PeriodicThread disk_;
 };
 
 }  // namespace roomwire

@@ -2,10 +2,10 @@
 
 namespace roomwire {
 
-void Routine::start(std::chrono::nanoseconds interval, std::function<void()> chore) {
-  thread_ = std::thread([this, interval, chore = std::move(chore)] {
+void PeriodicThread::start(std::chrono::nanoseconds interval, std::function<void()> task) {
+  thread_ = std::thread([this, interval, task = std::move(task)] {
     try {
-      while (!wake_.wait_for(interval)) chore();
+      while (!wake_.wait_for(interval)) task();
     } catch (...) {
       const std::lock_guard lock(mutex_);
       failure_ = std::current_exception();
@@ -13,7 +13,7 @@ void Routine::start(std::chrono::nanoseconds interval, std::function<void()> cho
   });
 }
 
-bool Routine::stop() {
+bool PeriodicThread::stop() {
   if (!thread_.joinable()) return false;
   stopping_.request_stop();
   wake_.post();
@@ -21,7 +21,7 @@ bool Routine::stop() {
   return true;
 }
 
-std::exception_ptr Routine::failure() const {
+std::exception_ptr PeriodicThread::failure() const {
   const std::lock_guard lock(mutex_);
   return failure_;
 }

@@ -10,18 +10,18 @@
 
 namespace roomwire {
 
-/// A thread that does a chore at intervals, until it is stopped or the chore throws.
-class Routine {
+/// A thread that does a task at intervals, until it is stopped or the task throws.
+class PeriodicThread {
  public:
-  ~Routine() { stop(); }
+  ~PeriodicThread() { stop(); }
 
   /// Once at most.
-  void start(std::chrono::nanoseconds interval, std::function<void()> chore);
-  /// Waits for a chore that is under way. False if there was nothing to stop.
+  void start(std::chrono::nanoseconds interval, std::function<void()> task);
+  /// Waits for a task that is under way. False if there was nothing to stop.
   bool stop();
-  /// For a long chore, to tell that stop() is waiting.
+  /// For a long task, to tell that stop() is waiting.
   std::stop_token stop_token() const { return stopping_.get_token(); }
-  /// Any thread. What the chore threw, if it has.
+  /// Any thread. What the task threw, if it has.
   std::exception_ptr failure() const;
 
  private:

@@ -16,14 +16,14 @@ struct ExtractFiles {
 void extract_file(const Settings& settings, const ExtractFiles& files) {
   const LoadedScene loaded = load_scene(settings);
   const Scene& scene = loaded.scene;
-  FileTape tape(settings, files.microphones, files.sources,
+  FilePass pass(settings, files.microphones, files.sources,
                 {scene.bank->shape().channels, "microphones", scene.sources.size()});
   const Pace pace{.block = settings.audio.block, .sample_rate = settings.sample_rate};
   Extractor extractor(scene, settings.extraction, {.pace = pace, .progress = console_progress()});
   spdlog::info("{}", extractor.summary());
   TrackTrajectory trajectory = loaded.trajectory();
-  extract_tape(extractor, pace.block, trajectory, tape.tape());
-  tape.finish();
+  extract_offline(extractor, pace.block, trajectory, pass.pass());
+  pass.finish();
   if (const auto trips = extractor.status().guard_trips; trips > 0) {
     spdlog::warn("the guard opened the feedback loop {} times; check the bank and the tracks",
                  trips);

@@ -38,7 +38,7 @@ void render_file(const Settings& settings, const RenderFiles& files) {
   const Scene& scene = loaded.scene;
   const Bank::Shape& bank = scene.bank->shape();
   const std::size_t channels = playback_channels(settings.loudspeakers, bank.channels);
-  FileTape file(settings, files.sources, files.feeds, {scene.sources.size(), "sources", channels});
+  FilePass file(settings, files.sources, files.feeds, {scene.sources.size(), "sources", channels});
   Fader fader(source_gains(scene.sources, settings.sources, &SourceSettings::gain_db),
               settings.sample_rate);
   Trims trims(settings.loudspeakers, channels, settings.sample_rate);
@@ -48,8 +48,8 @@ void render_file(const Settings& settings, const RenderFiles& files) {
               .playback = playback_matrix(settings.loudspeakers, bank, settings.speed_of_sound),
               .progress = console_progress()});
 
-  const Tape plain = file.tape();
-  Tape trimmed = plain;
+  const OfflinePass plain = file.pass();
+  OfflinePass trimmed = plain;
   trimmed.frames += trims.longest_delay();
   trimmed.read = [&](View sources) {
     plain.read(sources);
@@ -60,7 +60,7 @@ void render_file(const Settings& settings, const RenderFiles& files) {
     plain.write(feeds);
   };
   TrackTrajectory trajectory = loaded.trajectory();
-  render_tape(renderer, pace.block, trajectory, trimmed);
+  render_offline(renderer, pace.block, trajectory, trimmed);
   file.finish();
 }
 

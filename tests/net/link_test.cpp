@@ -23,8 +23,8 @@ struct Standing final : Trajectory {
   Vec3 at(std::size_t /*source*/, std::int64_t /*knot*/) override { return kPlace; }
 };
 
-struct Ear final : Listener {
-  void hear(ConstView sources, std::int64_t emitted, Trajectory& trajectory) override {
+struct Ear final : StreamSink {
+  void play(ConstView sources, std::int64_t emitted, Trajectory& trajectory) override {
     const bool level = std::abs(sources[0][0] - kLevel) < 1e-3F;
     if (level && trajectory.at(0, Motion().knot_before(emitted)) == kPlace) ++good_blocks;
   }
@@ -78,7 +78,7 @@ TEST_CASE_FIXTURE(Link, "streams follow each other, and the audio threads never 
 TEST_CASE_FIXTURE(Link, "packets are still read while a stream is being considered") {
   std::promise<void> decided;
   const Downlink downlink({.listen = address},
-                          [&](const StreamDescription&) -> std::shared_ptr<Listener> {
+                          [&](const StreamDescription&) -> std::shared_ptr<StreamSink> {
                             decided.get_future().wait();
                             throw std::runtime_error("not this bank");
                           });

@@ -61,12 +61,12 @@ Vec3 Walk::at(std::size_t source, std::int64_t knot) {
   return {along, static_cast<double>(source) - along, 1.5};
 }
 
-class Simulation::Ear final : public Listener {
+class Simulation::Ear final : public StreamSink {
  public:
   Ear(Simulation& simulation, StreamDescription room)
       : simulation_(simulation), heard_(simulation.heard), room_(std::move(room)), wanted_(4096) {}
 
-  void hear(ConstView sources, std::int64_t emitted, Trajectory& trajectory) override {
+  void play(ConstView sources, std::int64_t emitted, Trajectory& trajectory) override {
     ++heard_.blocks;
     if (next_ && std::abs(emitted - *next_) > 1) ++heard_.jumps;
     next_ = emitted + static_cast<std::int64_t>(sources.frames());

@@ -55,7 +55,7 @@ class KnotLog : public Trajectory {
   std::vector<Vec3> places_;
 };
 
-std::unique_ptr<Extraction> choose_extraction(const Scene& scene,
+std::unique_ptr<InverseFilter> choose_inverse(const Scene& scene,
                                               const ExtractionSettings& settings,
                                               const Extractor::Options& options) {
   const Bank::Shape& bank = scene.bank->shape();
@@ -64,16 +64,15 @@ std::unique_ptr<Extraction> choose_extraction(const Scene& scene,
         "there are {} sources, but {} has only {} microphones; remove sources or add microphones",
         scene.sources.size(), bank.name, bank.channels));
   }
-  if (!scene.moves()) return fixed_extraction(scene, settings, options);
-  return settings.method == Method::kCausal
-             ? moving_causal_extraction(scene, settings, options)
-             : moving_pseudo_inverse_extraction(scene, settings, options);
+  if (!scene.moves()) return fixed_inverse(scene, settings, options);
+  return settings.method == Method::kCausal ? moving_causal_inverse(scene, settings, options)
+                                            : moving_pseudo_inverse(scene, settings, options);
 }
 
 }  // namespace
 
-void Extraction::settle_delay(const ExtractionSettings& settings, double sample_rate,
-                              Onsets onsets) {
+void InverseFilter::settle_delay(const ExtractionSettings& settings, double sample_rate,
+                                 Onsets onsets) {
   const auto samples = [&](double ms) -> std::size_t {
     return std::lround(ms * sample_rate / 1000);
   };
@@ -90,7 +89,8 @@ void Extraction::settle_delay(const ExtractionSettings& settings, double sample_
   spdlog::warn("{}", fault);
 }
 
-std::size_t Extraction::filter_taps(const ExtractionSettings& settings, std::size_t usual) const {
+std::size_t InverseFilter::filter_taps(const ExtractionSettings& settings,
+                                       std::size_t usual) const {
   if (settings.taps == 0) return std::max(usual, 2 * facts.delay + 1);
   if (settings.taps > facts.delay) return settings.taps;
   throw InputError(fmt::format(
@@ -99,7 +99,7 @@ std::size_t Extraction::filter_taps(const ExtractionSettings& settings, std::siz
 }
 
 struct Extractor::State {
-  std::unique_ptr<Extraction> extraction;
+  std::unique_ptr<InverseFilter> inverse;
   Motion motion;
   KnotLog knots;
   Signal silent_block;
@@ -108,14 +108,14 @@ struct Extractor::State {
 
 Extractor::Extractor(const Scene& scene, const ExtractionSettings& settings,
                      const Options& options) {
-  auto extraction = choose_extraction(scene, settings, options);
-  const auto delay = static_cast<std::int64_t>(extraction->facts.delay);
+  auto inverse = choose_inverse(scene, settings, options);
+  const auto delay = static_cast<std::int64_t>(inverse->facts.delay);
   const auto hop = static_cast<std::int64_t>(scene.motion.hop);
-  extraction->facts.lead = std::max(extraction->facts.lead, hop - delay);
+  inverse->facts.lead = std::max(inverse->facts.lead, hop - delay);
   const auto remembered = static_cast<std::int64_t>(options.pace.sample_rate + options.pace.block);
   KnotLog knots(scene, scene.motion.knot_before(-delay),
-                (extraction->facts.lead + delay + remembered) / hop + 2);
-  state_ = std::make_unique<State>(std::move(extraction), scene.motion, std::move(knots),
+                (inverse->facts.lead + delay + remembered) / hop + 2);
+  state_ = std::make_unique<State>(std::move(inverse), scene.motion, std::move(knots),
                                    Signal(scene.bank->shape().channels, options.pace.block));
 }
 
@@ -129,7 +129,7 @@ std::int64_t Extractor::process(ConstView microphones, View sources, Trajectory&
   state.knots.extend_to(state.motion.knot_before(state.frame + lead()), trajectory);
   // One NaN would stay in a feedback loop for ever.
   if (!std::isfinite(quick_energy(microphones))) microphones = state.silent_block;
-  state.extraction->process(microphones, emitted, state.knots, sources);
+  state.inverse->process(microphones, emitted, state.knots, sources);
   return emitted;
 }
 
@@ -138,31 +138,31 @@ Trajectory& Extractor::used() {
 }
 
 std::size_t Extractor::delay() const {
-  return state_->extraction->facts.delay;
+  return state_->inverse->facts.delay;
 }
 
 std::size_t Extractor::travel() const {
-  return state_->extraction->facts.travel;
+  return state_->inverse->facts.travel;
 }
 
 std::size_t Extractor::lookahead() const {
-  return state_->extraction->facts.lookahead;
+  return state_->inverse->facts.lookahead;
 }
 
 std::int64_t Extractor::lead() const {
-  return state_->extraction->facts.lead;
+  return state_->inverse->facts.lead;
 }
 
 const std::vector<float>& Extractor::source_gains() const {
-  return state_->extraction->facts.source_gains;
+  return state_->inverse->facts.source_gains;
 }
 
 const std::string& Extractor::summary() const {
-  return state_->extraction->facts.summary;
+  return state_->inverse->facts.summary;
 }
 
 Extractor::Status Extractor::status() const {
-  return state_->extraction->status();
+  return state_->inverse->status();
 }
 
 }  // namespace roomwire

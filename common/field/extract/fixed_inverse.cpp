@@ -17,10 +17,10 @@ namespace {
 constexpr std::uint64_t kDesignVersion = 1;
 
 /// One matrix of long filters, designed once.
-class FixedExtraction : public Extraction {
+class FixedInverse : public InverseFilter {
  public:
-  FixedExtraction(const Scene& scene, const ExtractionSettings& settings,
-                  const Extractor::Options& options) {
+  FixedInverse(const Scene& scene, const ExtractionSettings& settings,
+               const Extractor::Options& options) {
     const FilterMatrix responses = scene.responses();
     std::vector<std::size_t> onsets;
     for (const Signal& response : responses) {
@@ -92,9 +92,9 @@ class FixedExtraction : public Extraction {
 
 }  // namespace
 
-std::unique_ptr<Extraction> fixed_extraction(const Scene& scene, const ExtractionSettings& settings,
+std::unique_ptr<InverseFilter> fixed_inverse(const Scene& scene, const ExtractionSettings& settings,
                                              const Extractor::Options& options) {
-  return std::make_unique<FixedExtraction>(scene, settings, options);
+  return std::make_unique<FixedInverse>(scene, settings, options);
 }
 
 }  // namespace roomwire

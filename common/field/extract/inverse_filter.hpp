@@ -5,7 +5,7 @@
 namespace roomwire {
 
 /// One way to extract, behind an Extractor: for sources that all stand still, or that move.
-class Extraction {
+class InverseFilter {
  public:
   /// Settled when it is built.
   struct Facts {
@@ -17,7 +17,7 @@ class Extraction {
     std::string summary;
   };
 
-  virtual ~Extraction() = default;
+  virtual ~InverseFilter() = default;
   /// Audio thread. `trajectory` has every knot up to Facts::lead ahead of the microphones.
   virtual void process(ConstView microphones, std::int64_t emitted, Trajectory& trajectory,
                        View sources) = 0;
@@ -40,13 +40,13 @@ class Extraction {
   std::size_t filter_taps(const ExtractionSettings& settings, std::size_t usual) const;
 };
 
-std::unique_ptr<Extraction> fixed_extraction(const Scene& scene, const ExtractionSettings& settings,
+std::unique_ptr<InverseFilter> fixed_inverse(const Scene& scene, const ExtractionSettings& settings,
                                              const Extractor::Options& options);
-std::unique_ptr<Extraction> moving_causal_extraction(const Scene& scene,
+std::unique_ptr<InverseFilter> moving_causal_inverse(const Scene& scene,
                                                      const ExtractionSettings& settings,
                                                      const Extractor::Options& options);
-std::unique_ptr<Extraction> moving_pseudo_inverse_extraction(const Scene& scene,
-                                                             const ExtractionSettings& settings,
-                                                             const Extractor::Options& options);
+std::unique_ptr<InverseFilter> moving_pseudo_inverse(const Scene& scene,
+                                                     const ExtractionSettings& settings,
+                                                     const Extractor::Options& options);
 
 }  // namespace roomwire

@@ -57,7 +57,7 @@ class EarlyInverse {
 /// The encoder contains the renderer. No filter for where the sources are now can cancel the
 /// reverberation that they made elsewhere, so that is rendered from the extracted sources and
 /// subtracted from the microphones, and only the early part is inverted.
-class MovingCausal : public Extraction {
+class MovingCausal : public InverseFilter {
  public:
   /// The scene and the survey hold only the `chosen` microphones.
   MovingCausal(const Scene& scene, BankSurvey survey, std::vector<std::size_t> chosen,
@@ -141,7 +141,7 @@ class MovingCausal : public Extraction {
 
 }  // namespace
 
-std::unique_ptr<Extraction> moving_causal_extraction(const Scene& scene,
+std::unique_ptr<InverseFilter> moving_causal_inverse(const Scene& scene,
                                                      const ExtractionSettings& settings,
                                                      const Extractor::Options& options) {
   MovingBank::require_room_for(scene.bank->shape());

@@ -13,7 +13,7 @@ namespace {
 /// The moving-source paper's method: at each knot, the whole pseudo-inverse of the nearest bank
 /// positions. One source has a table of them. Several are designed as they go, which is too slow
 /// to follow them live.
-class MovingPseudoInverse : public Extraction {
+class MovingPseudoInverse : public InverseFilter {
  public:
   MovingPseudoInverse(const Scene& scene, const ExtractionSettings& settings,
                       const Extractor::Options& options)
@@ -112,9 +112,9 @@ class MovingPseudoInverse : public Extraction {
 
 }  // namespace
 
-std::unique_ptr<Extraction> moving_pseudo_inverse_extraction(const Scene& scene,
-                                                             const ExtractionSettings& settings,
-                                                             const Extractor::Options& options) {
+std::unique_ptr<InverseFilter> moving_pseudo_inverse(const Scene& scene,
+                                                     const ExtractionSettings& settings,
+                                                     const Extractor::Options& options) {
   return std::make_unique<MovingPseudoInverse>(scene, settings, options);
 }
 

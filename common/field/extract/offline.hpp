@@ -11,7 +11,7 @@ namespace roomwire {
 // emission.
 
 /// A recording on its way through, a block at a time.
-struct Tape {
+struct OfflinePass {
   std::size_t channels = 0;
   std::size_t frames = 0;
   /// Fills the next block, with silence past the end.
@@ -21,11 +21,12 @@ struct Tape {
   Progress progress;
 };
 
-/// Writes as many frames as the tape has.
-void extract_tape(Extractor& extractor, std::size_t block, Trajectory& trajectory,
-                  const Tape& tape);
-/// Writes the tape's frames and the ringing after them.
-void render_tape(Renderer& renderer, std::size_t block, Trajectory& trajectory, const Tape& tape);
+/// Writes as many frames as the pass has.
+void extract_offline(Extractor& extractor, std::size_t block, Trajectory& trajectory,
+                     const OfflinePass& pass);
+/// Writes the pass's frames and the ringing after them.
+void render_offline(Renderer& renderer, std::size_t block, Trajectory& trajectory,
+                    const OfflinePass& pass);
 
 /// The same in memory, with an engine that is built for the one use.
 Signal extract(const Scene& scene, const ExtractionSettings& settings, Trajectory& trajectory,

@@ -23,8 +23,8 @@ bool is_plausible(std::int64_t frame) {
 
 }  // namespace
 
-Incoming::Incoming(std::uint64_t sender, const StreamDescription& stream, const Format& format,
-                   const BufferSettings& buffer, std::size_t block)
+Depacketizer::Depacketizer(std::uint64_t sender, const StreamDescription& stream,
+                           const Format& format, const BufferSettings& buffer, std::size_t block)
     : sender_(sender),
       stream_(stream),
       format_(format),
@@ -34,7 +34,7 @@ Incoming::Incoming(std::uint64_t sender, const StreamDescription& stream, const 
       queued_(stream.sources.size(), std::vector<Queued>(playout_.capacity())),
       lateness_(kJitterMemory) {}
 
-bool Incoming::receive(const wire::Message& message, std::uint64_t self, double now) {
+bool Depacketizer::receive(const wire::Message& message, std::uint64_t self, double now) {
   if (!is_valid(message.sound()) || !is_plausible(message.end().frame())) return false;
   if (message.has_heartbeat()) round_trip_.hear(message.heartbeat(), self, now);
   if (message.has_end()) end_frame_ = message.end().frame();
@@ -45,14 +45,14 @@ bool Incoming::receive(const wire::Message& message, std::uint64_t self, double 
   return true;
 }
 
-bool Incoming::is_valid(const wire::Sound& sound) const {
+bool Depacketizer::is_valid(const wire::Sound& sound) const {
   return is_plausible(sound.frame()) && sound.span() <= kLongestSpan &&
          std::ranges::all_of(sound.runs(), [&](const wire::Run& run) {
            return is_valid(run, sound.frame() - run.age());
          });
 }
 
-bool Incoming::is_valid(const wire::Run& run, std::int64_t frame) const {
+bool Depacketizer::is_valid(const wire::Run& run, std::int64_t frame) const {
   std::size_t source = run.first_source();
   if (run.age() > kLongestSpan || source + run.audio().size() > stream_.sources.size())
     return false;
@@ -65,12 +65,12 @@ bool Incoming::is_valid(const wire::Run& run, std::int64_t frame) const {
          std::ranges::all_of(run.knots(), [](float metres) { return std::abs(metres) <= 1e6F; });
 }
 
-std::size_t Incoming::knots_in(std::int64_t frame, std::size_t source) const {
+std::size_t Depacketizer::knots_in(std::int64_t frame, std::size_t source) const {
   if (!stream_.sources[source].moves) return 0;
   return knots_around(stream_.motion, format_.start_of(frame), format_.frame_size).count;
 }
 
-void Incoming::queue(const wire::Run& run, std::int64_t frame) {
+void Depacketizer::queue(const wire::Run& run, std::int64_t frame) {
   const bool original = run.age() == 0;
   const float* next_knot = run.knots().data();
   for (int i = 0; i < run.audio_size(); ++i) {
@@ -78,21 +78,21 @@ void Incoming::queue(const wire::Run& run, std::int64_t frame) {
     const std::span knots(next_knot, 3 * knots_in(frame, source));
     next_knot += knots.size();
     Queued& queued = queued_[source][ring_index(frame, playout_.capacity())];
-    Playout::Piece* piece = playout_.pieces().vacancy();
-    if (piece == nullptr || (queued.frame == frame && (queued.original || !original))) continue;
+    Playout::CodedFrame* coded = playout_.coded_frames().vacancy();
+    if (coded == nullptr || (queued.frame == frame && (queued.original || !original))) continue;
     queued = {frame, original};
-    piece->frame = frame;
-    piece->source = source;
-    piece->original = original;
-    piece->audio.assign(run.audio(i));
+    coded->frame = frame;
+    coded->source = source;
+    coded->original = original;
+    coded->audio.assign(run.audio(i));
     for (std::size_t at = 0; at < knots.size(); at += 3) {
-      piece->knots[at / 3] = {knots[at], knots[at + 1], knots[at + 2]};
+      coded->knots[at / 3] = {knots[at], knots[at + 1], knots[at + 2]};
     }
-    playout_.pieces().push();
+    playout_.coded_frames().push();
   }
 }
 
-void Incoming::time(const wire::Sound& sound, double now) {
+void Depacketizer::time(const wire::Sound& sound, double now) {
   timed_at_ = now;
   copies_ = sound.copies();
   span_ = sound.span();
@@ -106,19 +106,19 @@ void Incoming::time(const wire::Sound& sound, double now) {
   jitter_ = lateness_.largest(std::min(kIgnoredSpikes, lateness_.count() / 2));
 }
 
-double Incoming::target_depth() const {
+double Depacketizer::target_depth() const {
   const double last_copy = static_cast<double>(span_ * format_.frame_size) / stream_.sample_rate;
   return std::clamp(kJitterHeadroom * jitter_ + last_copy + kDepthMargin, shallowest_, deepest_);
 }
 
-void Incoming::publish_timing() {
+void Depacketizer::publish_timing() {
   Playout::Timing* timing = playout_.timings().vacancy();
   if (timing == nullptr || !timed_at_) return;
   *timing = {arrivals_.line(), jitter_, target_depth(), end_frame_};
   playout_.timings().push();
 }
 
-void Incoming::measure(double now, const ReplayWindow& seen) {
+void Depacketizer::measure(double now, const ReplayWindow& seen) {
   loss_.update(now, seen, 0.04 + 2 * jitter_);
   ReceiverStats counts;
   playout_.summarise(counts);
@@ -127,7 +127,7 @@ void Incoming::measure(double now, const ReplayWindow& seen) {
   publish_timing();
 }
 
-void Incoming::report(wire::Report& report, double now) const {
+void Depacketizer::report(wire::Report& report, double now) const {
   report.set_stream(sender_);
   report.set_loss(static_cast<float>(loss_.share()));
   report.set_residual_loss(static_cast<float>(std::min(residual_loss_.value(), 1.0)));
@@ -137,7 +137,7 @@ void Incoming::report(wire::Report& report, double now) const {
   round_trip_.echo(*report.mutable_heartbeat(), sender_, now);
 }
 
-StreamState Incoming::state(double now) const {
+StreamState Depacketizer::state(double now) const {
   if (end_frame_ && (playout_.played_out() || !timed_at_)) return StreamState::kEnded;
   if (!timed_at_) return StreamState::kStarting;
   if (playout_.sounding()) return StreamState::kPlaying;
@@ -145,7 +145,7 @@ StreamState Incoming::state(double now) const {
   return now - *timed_at_ > kStalledAfter + block ? StreamState::kStalled : StreamState::kStarting;
 }
 
-void Incoming::summarise(ReceiverStats& stats, double now) const {
+void Depacketizer::summarise(ReceiverStats& stats, double now) const {
   playout_.summarise(stats);
   stats.state = state(now);
   stats.codec = format_.codec;

@@ -15,10 +15,10 @@ class Sound;
 
 /// The network thread's side of one stream: it checks the frames, measures the link, and hands
 /// both to the Playout.
-class Incoming {
+class Depacketizer {
  public:
-  Incoming(std::uint64_t sender, const StreamDescription& stream, const Format& format,
-           const BufferSettings& buffer, std::size_t block);
+  Depacketizer(std::uint64_t sender, const StreamDescription& stream, const Format& format,
+               const BufferSettings& buffer, std::size_t block);
 
   /// False if the message does not fit the stream's description. `self` is the decoder's id.
   bool receive(const wire::Message& message, std::uint64_t self, double now);

@@ -16,8 +16,8 @@ void apply_ramp(std::span<float> sound, float from, float to) {
 
 }  // namespace
 
-FrameBuffer::FrameBuffer(const StreamDescription& stream, const Format& format, std::size_t frames,
-                         std::size_t history)
+JitterBuffer::JitterBuffer(const StreamDescription& stream, const Format& format,
+                           std::size_t frames, std::size_t history)
     : format_(format),
       frame_seconds_(static_cast<double>(format.frame_size) / stream.sample_rate),
       ring_((history / format.frame_size + 2) * format.frame_size) {
@@ -28,8 +28,8 @@ FrameBuffer::FrameBuffer(const StreamDescription& stream, const Format& format, 
   decoded_ = Signal(channels_.size(), 2 * ring_);
 }
 
-void FrameBuffer::insert(std::int64_t frame, std::size_t source, std::string_view bytes,
-                         bool original) {
+void JitterBuffer::insert(std::int64_t frame, std::size_t source, std::string_view bytes,
+                          bool original) {
   std::vector<Slot>& slots = channels_[source].slots;
   Slot& slot = slots[ring_index(frame, slots.size())];
   slot.original = original;
@@ -39,12 +39,12 @@ void FrameBuffer::insert(std::int64_t frame, std::size_t source, std::string_vie
   if (next_frame_ && frame >= first_frame_ && frame < *next_frame_) ++counts_.late;
 }
 
-void FrameBuffer::restart_at(std::int64_t sample) {
+void JitterBuffer::restart_at(std::int64_t sample) {
   next_frame_ = first_frame_ = format_.frame_at(sample);
   for (Channel& channel : channels_) channel.level = 0;
 }
 
-ConstView FrameBuffer::read(std::int64_t first, std::size_t count) {
+ConstView JitterBuffer::read(std::int64_t first, std::size_t count) {
   const auto place_of = [&](std::int64_t sample) {
     return ring_index(sample - format_.start_of(0), ring_);
   };
@@ -60,7 +60,7 @@ ConstView FrameBuffer::read(std::int64_t first, std::size_t count) {
   return decoded_.slice(place_of(first), count);
 }
 
-void FrameBuffer::decode(Channel& channel, std::span<float> sound) {
+void JitterBuffer::decode(Channel& channel, std::span<float> sound) {
   const Slot& slot = channel.slots[ring_index(*next_frame_, channel.slots.size())];
   const bool here = slot.frame == next_frame_;
   const float before = channel.level;
@@ -82,17 +82,17 @@ void FrameBuffer::decode(Channel& channel, std::span<float> sound) {
   apply_ramp(sound, before * channel.scale, channel.level * channel.scale);
 }
 
-float FrameBuffer::level_after(std::size_t missing) const {
+float JitterBuffer::level_after(std::size_t missing) const {
   const double seconds = static_cast<double>(missing) * frame_seconds_;
   return static_cast<float>(std::clamp(2 - seconds / kConcealment, 0.0, 1.0));
 }
 
-std::int64_t FrameBuffer::oldest() const {
+std::int64_t JitterBuffer::oldest() const {
   return std::max(format_.start_of(first_frame_),
                   format_.start_of(*next_frame_) - static_cast<std::int64_t>(ring_));
 }
 
-bool FrameBuffer::silent() const {
+bool JitterBuffer::silent() const {
   return std::ranges::all_of(channels_, [](const Channel& channel) { return channel.level == 0; });
 }
 

@@ -13,7 +13,7 @@ namespace roomwire {
 /// Holds coded frames, in whatever order they come, and decodes each when its sound is needed.
 /// One that is missing then is concealed; if more stay away, the source fades out. It does not
 /// allocate once it is built.
-class FrameBuffer {
+class JitterBuffer {
  public:
   /// These count frames of each source.
   struct Counts {
@@ -24,8 +24,8 @@ class FrameBuffer {
   };
 
   /// It holds `frames` coded frames, and the last `history` samples that it decoded.
-  FrameBuffer(const StreamDescription& stream, const Format& format, std::size_t frames,
-              std::size_t history);
+  JitterBuffer(const StreamDescription& stream, const Format& format, std::size_t frames,
+               std::size_t history);
 
   /// `original` is false for a redundant copy. Give each frame once, and its original once more.
   void insert(std::int64_t frame, std::size_t source, std::string_view bytes, bool original);

@@ -26,7 +26,7 @@ double slack(double target) {
 
 }  // namespace
 
-std::optional<double> DepthControl::update(const State& state) {
+std::optional<double> LatencyTuner::update(const State& state) {
   age_ += block_seconds_;
   if (state.late) late_at_ = age_;
   const std::optional<double> jump = needed_jump(state);
@@ -40,7 +40,7 @@ std::optional<double> DepthControl::update(const State& state) {
   return jump;
 }
 
-std::optional<double> DepthControl::needed_jump(const State& state) {
+std::optional<double> LatencyTuner::needed_jump(const State& state) {
   const double roomy = state.target + slack(state.target);
   const bool shallow = state.depth < 0.9 * state.target;
   if (!held_) return state.target;
@@ -56,7 +56,7 @@ std::optional<double> DepthControl::needed_jump(const State& state) {
   return std::nullopt;
 }
 
-void DepthControl::steer(const State& state) {
+void LatencyTuner::steer(const State& state) {
   const double error = state.depth - *held_;
   // Less than this may be the estimate's own noise.
   steering_ = steering_ || std::abs(error) > 0.3e-3 + 0.1 * state.jitter;

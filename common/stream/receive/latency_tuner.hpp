@@ -6,7 +6,7 @@ namespace roomwire {
 
 /// Decides how to keep the jitter buffer at its depth: by a jump, which is heard and so is rare, or
 /// by playing a little faster or slower. All times are in seconds.
-class DepthControl {
+class LatencyTuner {
  public:
   struct State {
     double depth = 0;
@@ -18,7 +18,7 @@ class DepthControl {
     bool late = false;
   };
 
-  explicit DepthControl(double block_seconds) : block_seconds_(block_seconds) {}
+  explicit LatencyTuner(double block_seconds) : block_seconds_(block_seconds) {}
 
   /// Call it for each block. Returns the depth to jump to, if it must.
   std::optional<double> update(const State& state);

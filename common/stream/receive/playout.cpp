@@ -17,7 +17,7 @@ std::size_t samples_in(double seconds, const StreamDescription& stream) {
   return static_cast<std::size_t>(seconds * stream.sample_rate);
 }
 
-Playout::Piece empty_piece(const StreamDescription& stream, const Format& format) {
+Playout::CodedFrame empty_frame(const StreamDescription& stream, const Format& format) {
   const bool moves = std::ranges::any_of(stream.sources, &Source::moves);
   return {.audio = std::string(format.frame_bytes, '\0'),
           .knots = std::vector<Vec3>(moves ? most_knots(stream.motion, format.frame_size) : 0)};
@@ -32,7 +32,7 @@ Playout::Playout(const StreamDescription& stream, const Format& format, std::siz
       capacity_((samples_in(deepest + kLongestAbsence, stream) + 2 * (block + stream.block)) /
                     format.frame_size +
                 kLongestSpan),
-      pieces_(capacity_ * stream.sources.size(), empty_piece(stream, format)),
+      coded_frames_(capacity_ * stream.sources.size(), empty_frame(stream, format)),
       frames_(stream, format, capacity_,
               samples_in(kLongestSplice, stream) + 2 * (block + kFadeSamples + kReach)),
       knots_(stream, capacity_ * format.frame_size),
@@ -41,14 +41,14 @@ Playout::Playout(const StreamDescription& stream, const Format& format, std::siz
       faded_(kFadeSamples),
       block_(stream.sources.size(), block) {}
 
-void Playout::play(double due, const ClockLine& card, Listener& listener) {
+void Playout::play(double due, const ClockLine& card, StreamSink& sink) {
   take_arrivals();
   if (timing_) {
     follow(due, card);
     read_at(position_, block_);
     fade_across();
   }
-  listener.hear(block_, std::llround(position_), knots_);
+  sink.play(block_, std::llround(position_), knots_);
   position_ += control_.ratio() * static_cast<double>(block_.frames());
 
   sounding_ = !frames_.silent();
@@ -63,13 +63,13 @@ void Playout::play(double due, const ClockLine& card, Listener& listener) {
 void Playout::take_arrivals() {
   for (; const Timing* timing = timings_.front(); timings_.pop()) timing_ = *timing;
   if (timing_ && timing_->end_frame) frames_.end_at(*timing_->end_frame);
-  for (; const Piece* piece = pieces_.front(); pieces_.pop()) {
-    frames_.insert(piece->frame, piece->source, piece->audio, piece->original);
-    if (!stream_.sources[piece->source].moves) continue;
+  for (; const CodedFrame* coded = coded_frames_.front(); coded_frames_.pop()) {
+    frames_.insert(coded->frame, coded->source, coded->audio, coded->original);
+    if (!stream_.sources[coded->source].moves) continue;
     const KnotRange range =
-        knots_around(stream_.motion, format_.start_of(piece->frame), format_.frame_size);
+        knots_around(stream_.motion, format_.start_of(coded->frame), format_.frame_size);
     for (std::size_t i = 0; i < range.count; ++i) {
-      knots_.set(piece->source, range.first + static_cast<std::int64_t>(i), piece->knots[i]);
+      knots_.set(coded->source, range.first + static_cast<std::int64_t>(i), coded->knots[i]);
     }
   }
 }

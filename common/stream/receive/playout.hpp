@@ -18,7 +18,7 @@ namespace roomwire {
 class Playout {
  public:
   /// One source's frame.
-  struct Piece {
+  struct CodedFrame {
     std::int64_t frame = 0;
     std::size_t source = 0;
     bool original = false;
@@ -39,13 +39,13 @@ class Playout {
   /// `deepest` is the most seconds that the target depth will be.
   Playout(const StreamDescription& stream, const Format& format, std::size_t block, double deepest);
 
-  SpscQueue<Piece>& pieces() { return pieces_; }
+  SpscQueue<CodedFrame>& coded_frames() { return coded_frames_; }
   SpscQueue<Timing>& timings() { return timings_; }
   /// How many frames of each source it can hold.
   std::size_t capacity() const { return capacity_; }
 
-  /// Gives `listener` a block. `due` is the time at which the sound card's clock asks for it.
-  void play(double due, const ClockLine& card, Listener& listener);
+  /// Gives `sink` a block. `due` is the time at which the sound card's clock asks for it.
+  void play(double due, const ClockLine& card, StreamSink& sink);
 
   /// These: any thread.
   bool sounding() const { return sounding_; }
@@ -63,12 +63,12 @@ class Playout {
   StreamDescription stream_;
   Format format_;
   std::size_t capacity_;
-  SpscQueue<Piece> pieces_;
+  SpscQueue<CodedFrame> coded_frames_;
   SpscQueue<Timing> timings_{256};
 
-  FrameBuffer frames_;
+  JitterBuffer frames_;
   KnotRing knots_;
-  DepthControl control_;
+  LatencyTuner control_;
   DriftResampler resampler_;
   std::optional<Timing> timing_;
   bool started_ = false;

@@ -45,7 +45,7 @@ bool Receiver::receive(std::string_view datagram) {
     ++(peer->refused ? rejected.refused : rejected.other_sender);
     return false;
   }
-  if (!stream->incoming.receive(message, envelopes_.id(), now)) {
+  if (!stream->depacketizer.receive(message, envelopes_.id(), now)) {
     ++rejected.malformed;
     return false;
   }
@@ -77,15 +77,15 @@ Receiver::Peer* Receiver::identify(std::uint64_t sender, const wire::Message& me
 
 Receiver::Stream* Receiver::stream_of(std::uint64_t sender) const {
   for (Stream* stream : {current_.get(), offered_.get()}) {
-    if (stream != nullptr && stream->incoming.sender() == sender) return stream;
+    if (stream != nullptr && stream->depacketizer.sender() == sender) return stream;
   }
   return nullptr;
 }
 
 bool Receiver::is_vacant(double now) const {
   if (offered_) return false;
-  return !current_ || current_->incoming.state(now) == StreamState::kEnded ||
-         now - peers_.at(current_->incoming.sender()).heard_at > kTakeoverSilence;
+  return !current_ || current_->depacketizer.state(now) == StreamState::kEnded ||
+         now - peers_.at(current_->depacketizer.sender()).heard_at > kTakeoverSilence;
 }
 
 void Receiver::consider(std::uint64_t sender, Peer& peer) {
@@ -106,13 +106,13 @@ void Receiver::consider(std::uint64_t sender, Peer& peer) {
 
 std::optional<StreamDescription> Receiver::offer() {
   if (!offered_ || std::exchange(offer_taken_, true)) return std::nullopt;
-  return offered_->incoming.stream();
+  return offered_->depacketizer.stream();
 }
 
-void Receiver::admit(std::shared_ptr<Listener> listener) {
-  offered_->listener = std::move(listener);
+void Receiver::admit(std::shared_ptr<StreamSink> sink) {
+  offered_->sink = std::move(sink);
   if (current_) {
-    current_->incoming.summarise(counts_, clock_.now());
+    current_->depacketizer.summarise(counts_, clock_.now());
     finished_ = finished_ || counts_.state == StreamState::kEnded;
     retired_.push_back(std::move(current_));
   }
@@ -123,7 +123,7 @@ void Receiver::admit(std::shared_ptr<Listener> listener) {
 }
 
 void Receiver::refuse(const std::string& reason) {
-  turn_away(peers_.at(offered_->incoming.sender()), reason);
+  turn_away(peers_.at(offered_->depacketizer.sender()), reason);
   offered_.reset();
 }
 
@@ -141,14 +141,14 @@ std::optional<std::string> Receiver::poll() {
   if (now < next_report_ || is_vacant(now) || !current_) return std::nullopt;
   next_report_ = now + kReportInterval;
   wire::Message message;
-  current_->incoming.report(*message.mutable_report(), now);
+  current_->depacketizer.report(*message.mutable_report(), now);
   return envelopes_.wrap(message, static_cast<std::uint32_t>(std::llround(now * kRtpClockRate)));
 }
 
 void Receiver::measure(double now) {
   byte_rate_.note(now, static_cast<double>(counts_.bytes), now - started_at_);
   if (!current_) return;
-  current_->incoming.measure(now, peers_.at(current_->incoming.sender()).seen);
+  current_->depacketizer.measure(now, peers_.at(current_->depacketizer.sender()).seen);
   const ReceiverStats now_stats = stats();
   finished_ = finished_ || now_stats.state == StreamState::kEnded ||
               now_stats.since_packet_s > kFinishedSilence;
@@ -157,7 +157,7 @@ void Receiver::measure(double now) {
 ReceiverStats Receiver::stats() const {
   ReceiverStats stats = counts_;
   stats.since_packet_s.reset();
-  if (current_) current_->incoming.summarise(stats, clock_.now());
+  if (current_) current_->depacketizer.summarise(stats, clock_.now());
   stats.bitrate_kbps = byte_rate_.value() / 125;
   if (offered_) {
     stats.state = StreamState::kStarting;
@@ -176,8 +176,8 @@ bool Receiver::pull() {
   Stream* stream = to_play_;
   playing_ = stream;
   if (stream == nullptr) return false;
-  stream->incoming.playout().play(sample_time + card_.line().offset(now), card_.line(),
-                                  *stream->listener);
+  stream->depacketizer.playout().play(sample_time + card_.line().offset(now), card_.line(),
+                                      *stream->sink);
   return true;
 }
 

@@ -34,14 +34,14 @@ class Receiver {
 
   /// A stream that wants to be played. It is returned once; answer with admit() or refuse().
   std::optional<StreamDescription> offer();
-  void admit(std::shared_ptr<Listener> listener);
+  void admit(std::shared_ptr<StreamSink> sink);
   void refuse(const std::string& reason);
 
   ReceiverStats stats() const;
   /// Whether a stream has ended and been played, or has been quiet for 5 s.
   bool finished() const { return finished_; }
 
-  /// Gives a block to the listener of the stream last admitted; false if there has been none.
+  /// Gives a block to the sink of the stream last admitted; false if there has been none.
   bool pull();
 
  private:
@@ -56,10 +56,10 @@ class Receiver {
   struct Stream {
     Stream(std::uint64_t sender, const StreamDescription& stream, const Format& format,
            const Options& options)
-        : incoming(sender, stream, format, options.buffer, options.pace.block) {}
+        : depacketizer(sender, stream, format, options.buffer, options.pace.block) {}
 
-    Incoming incoming;
-    std::shared_ptr<Listener> listener;
+    Depacketizer depacketizer;
+    std::shared_ptr<StreamSink> sink;
   };
 
   Peer* identify(std::uint64_t sender, const wire::Message& message);

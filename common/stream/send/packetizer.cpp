@@ -8,15 +8,15 @@
 namespace roomwire {
 namespace {
 
-/// The most that Protobuf adds to a piece, and to a run of them.
-constexpr std::size_t kPieceOverhead = 3;
+/// The most that Protobuf adds to a coded frame, and to a run of them.
+constexpr std::size_t kFrameOverhead = 3;
 constexpr std::size_t kRunOverhead = 10;
-constexpr std::size_t kRoomForRuns = kLargestPiece + kPieceOverhead + kRunOverhead;
+constexpr std::size_t kRoomForRuns = kLargestCodedFrame + kFrameOverhead + kRunOverhead;
 
 }  // namespace
 
-Framer::Framer(const StreamDescription& stream, const Format& format, Trajectory& trajectory,
-               Send send)
+Packetizer::Packetizer(const StreamDescription& stream, const Format& format,
+                       Trajectory& trajectory, Send send)
     : stream_(stream),
       format_(format),
       trajectory_(trajectory),
@@ -25,7 +25,7 @@ Framer::Framer(const StreamDescription& stream, const Format& format, Trajectory
   while (encoders_.size() < stream.sources.size()) encoders_.push_back(make_encoder(format));
 }
 
-void Framer::add(ConstView sources, std::int64_t emitted, Redundancy redundancy) {
+void Packetizer::add(ConstView sources, std::int64_t emitted, Redundancy redundancy) {
   if (emitted != next_sample_) {
     next_sample_ = emitted;
     silence(filling_);
@@ -34,12 +34,12 @@ void Framer::add(ConstView sources, std::int64_t emitted, Redundancy redundancy)
   append(sources, redundancy, true);
 }
 
-void Framer::flush(Redundancy redundancy) {
+void Packetizer::flush(Redundancy redundancy) {
   const std::size_t samples = format_.lookahead + (redundancy.span + 1) * format_.frame_size;
   append(Signal(filling_.channels(), samples), redundancy, false);
 }
 
-void Framer::append(ConstView sources, Redundancy redundancy, bool real_time) {
+void Packetizer::append(ConstView sources, Redundancy redundancy, bool real_time) {
   while (sources.frames() > 0) {
     const std::size_t filled = ring_index(next_sample_, format_.frame_size);
     const std::size_t taken = std::min(sources.frames(), format_.frame_size - filled);
@@ -53,25 +53,26 @@ void Framer::append(ConstView sources, Redundancy redundancy, bool real_time) {
   }
 }
 
-void Framer::code(std::int64_t frame) {
+void Packetizer::code(std::int64_t frame) {
   if (history_.size() > kLongestSpan) history_.pop_back();
-  std::vector<Piece>& pieces = history_.emplace_front(encoders_.size());
+  std::vector<CodedFrame>& coded_frames = history_.emplace_front(encoders_.size());
   const KnotRange knots = knots_around(stream_.motion, format_.start_of(frame), format_.frame_size);
-  for (std::size_t source = 0; source < pieces.size(); ++source) {
+  for (std::size_t source = 0; source < coded_frames.size(); ++source) {
     for (float& sample : filling_[source]) {
       sample = std::isfinite(sample) ? sample * stream_.gains[source] : 0;
     }
-    pieces[source].audio = encoders_[source]->encode(filling_[source]);
+    coded_frames[source].audio = encoders_[source]->encode(filling_[source]);
     for (std::size_t i = 0; stream_.sources[source].moves && i < knots.count; ++i) {
       const Vec3 place = trajectory_.at(source, knots.first + static_cast<std::int64_t>(i));
       for (const double metres : {place.x, place.y, place.z}) {
-        pieces[source].knots.push_back(static_cast<float>(metres));
+        coded_frames[source].knots.push_back(static_cast<float>(metres));
       }
     }
   }
 }
 
-void Framer::pack(std::int64_t frame, std::optional<std::size_t> waited, Redundancy redundancy) {
+void Packetizer::pack(std::int64_t frame, std::optional<std::size_t> waited,
+                      Redundancy redundancy) {
   wire::Message message;
   wire::Sound& sound = *message.mutable_sound();
   sound.set_frame(frame);
@@ -84,9 +85,9 @@ void Framer::pack(std::int64_t frame, std::optional<std::size_t> waited, Redunda
     if (age >= history_.size()) break;
     wire::Run* run = nullptr;
     for (std::size_t source = 0; source < encoders_.size(); ++source) {
-      const Piece& piece = history_[age][source];
-      const std::size_t size = piece.audio.size() + piece.knots.size() * sizeof(float);
-      if (used + kRunOverhead + kPieceOverhead + size > kRoomForRuns) {
+      const CodedFrame& coded = history_[age][source];
+      const std::size_t size = coded.audio.size() + coded.knots.size() * sizeof(float);
+      if (used + kRunOverhead + kFrameOverhead + size > kRoomForRuns) {
         send_(message);
         sound.clear_runs();
         used = 0;
@@ -98,9 +99,9 @@ void Framer::pack(std::int64_t frame, std::optional<std::size_t> waited, Redunda
         run->set_first_source(source);
         used += kRunOverhead;
       }
-      run->add_audio(piece.audio);
-      run->mutable_knots()->Add(piece.knots.begin(), piece.knots.end());
-      used += kPieceOverhead + size;
+      run->add_audio(coded.audio);
+      run->mutable_knots()->Add(coded.knots.begin(), coded.knots.end());
+      used += kFrameOverhead + size;
     }
   }
   send_(message);

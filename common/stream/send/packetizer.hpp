@@ -17,11 +17,12 @@ class Message;
 }
 
 /// Cuts sources into frames, codes them, and packs them into messages that fit in a datagram.
-class Framer {
+class Packetizer {
  public:
   using Send = std::function<void(const wire::Message&)>;
 
-  Framer(const StreamDescription& stream, const Format& format, Trajectory& trajectory, Send send);
+  Packetizer(const StreamDescription& stream, const Format& format, Trajectory& trajectory,
+             Send send);
 
   /// Sends every frame that these samples complete. A gap in `emitted` is left out of the stream.
   void add(ConstView sources, std::int64_t emitted, Redundancy redundancy);
@@ -32,7 +33,7 @@ class Framer {
 
  private:
   /// One source's frame.
-  struct Piece {
+  struct CodedFrame {
     std::string audio;
     std::vector<float> knots;
   };
@@ -49,7 +50,7 @@ class Framer {
   Signal filling_;
   std::int64_t next_sample_ = 0;
   /// The latest frames, newest first, with no gaps.
-  std::deque<std::vector<Piece>> history_;
+  std::deque<std::vector<CodedFrame>> history_;
 };
 
 }  // namespace roomwire

@@ -18,8 +18,8 @@ bool is_sane(const wire::Report& report) {
 
 }  // namespace
 
-bool Audience::hear(Envelopes::Origin origin, const wire::Report& report, double now,
-                    Rejections& rejected) {
+bool ReportCollector::hear(Envelopes::Origin origin, const wire::Report& report, double now,
+                           Rejections& rejected) {
   if (!is_sane(report) || report.stream() != stream_) {
     ++(is_sane(report) ? rejected.other_sender : rejected.malformed);
     return false;
@@ -42,7 +42,7 @@ bool Audience::hear(Envelopes::Origin origin, const wire::Report& report, double
   return true;
 }
 
-void Audience::echo(wire::Heartbeat& heartbeat, double now) {
+void ReportCollector::echo(wire::Heartbeat& heartbeat, double now) {
   std::multimap<double, std::uint64_t> waiting;
   for (const auto& [id, decoder] : decoders_) {
     if (now - decoder.heard_at < kPatience) waiting.emplace(decoder.echoed_at, id);
@@ -54,7 +54,7 @@ void Audience::echo(wire::Heartbeat& heartbeat, double now) {
   }
 }
 
-void Audience::summarise(SenderStats& stats, double now) const {
+void ReportCollector::summarise(SenderStats& stats, double now) const {
   for (const auto& [id, decoder] : decoders_) {
     const double quiet = now - decoder.heard_at;
     stats.since_report_s = std::min(quiet, stats.since_report_s.value_or(quiet));

@@ -13,9 +13,9 @@ class Report;
 }
 
 /// The decoders that report to an encoder.
-class Audience {
+class ReportCollector {
  public:
-  explicit Audience(std::uint64_t stream) : stream_(stream) {}
+  explicit ReportCollector(std::uint64_t stream) : stream_(stream) {}
 
   /// False, and counted in `rejected`, if the report is not to be believed.
   bool hear(Envelopes::Origin origin, const wire::Report& report, double now, Rejections& rejected);

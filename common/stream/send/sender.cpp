@@ -14,7 +14,7 @@ constexpr double kQueueSeconds = 1;
 constexpr double kNoticeInterval = 0.2;
 /// The start and the end of a stream are told more often, so that a loss hardly delays them.
 constexpr double kUrgentInterval = 0.02;
-constexpr int kFarewells = 10;
+constexpr int kEndNotices = 10;
 
 const StreamDescription& checked(const StreamDescription& stream) {
   check_describable(stream);
@@ -32,9 +32,9 @@ Sender::Sender(const StreamDescription& stream, const CodingSettings& coding,
       blocks_(static_cast<std::size_t>(kQueueSeconds * stream.sample_rate) / stream.block + 2,
               empty_block(stream)),
       knots_(stream, stream.block + format_.frame_size + format_.lookahead),
-      framer_(stream, format_, knots_, [this](const wire::Message& sound) { transmit(sound); }),
+      packetizer_(stream, format_, knots_, [this](const wire::Message& sound) { transmit(sound); }),
       envelopes_(key),
-      audience_(envelopes_.id()),
+      reports_(envelopes_.id()),
       planner_(coding.redundancy, static_cast<double>(format_.frame_size) / stream.sample_rate),
       redundancy_(planner_.plan(clock.now())),
       started_at_(clock.now()) {}
@@ -67,25 +67,25 @@ void Sender::push(ConstView sources, std::int64_t emitted, Trajectory& trajector
 void Sender::poll() {
   const double now = clock_.now();
   if (now >= next_notice_ && !done()) {
-    const bool urgent = farewells_left_ || now - started_at_ < kNoticeInterval;
+    const bool urgent = end_notices_left_ || now - started_at_ < kNoticeInterval;
     next_notice_ = now + (urgent ? kUrgentInterval : kNoticeInterval);
     redundancy_ = planner_.plan(now);
     byte_rate_.note(now, static_cast<double>(counts_.bytes), now - started_at_);
-    farewells_left_ ? say_farewell() : announce(now);
+    end_notices_left_ ? announce_end() : announce(now);
   }
   send_blocks();
 }
 
 void Sender::send_blocks() {
   for (; const Block* block = blocks_.front(); blocks_.pop()) {
-    if (farewells_left_) continue;  // The stream has ended, though the device may still run.
+    if (end_notices_left_) continue;  // The stream has ended, though the device may still run.
     const KnotRange range = knots_around(stream_.motion, block->emitted, stream_.block);
     for (std::size_t source = 0; source < stream_.sources.size(); ++source) {
       for (std::size_t i = 0; stream_.sources[source].moves && i < range.count; ++i) {
         knots_.set(source, range.first + static_cast<std::int64_t>(i), block->knots[source][i]);
       }
     }
-    framer_.add(block->sources, block->emitted, redundancy_);
+    packetizer_.add(block->sources, block->emitted, redundancy_);
   }
 }
 
@@ -94,7 +94,7 @@ void Sender::announce(double now) {
     wire::Message message;
     if (next == 0) {
       RoundTrip::stamp(*message.mutable_heartbeat(), now);
-      audience_.echo(*message.mutable_heartbeat(), now);
+      reports_.echo(*message.mutable_heartbeat(), now);
     }
     next = describe(stream_, format_, next, *message.mutable_description());
     message.mutable_description()->set_unix_time(std::llround(clock_.time_of_day()));
@@ -104,22 +104,22 @@ void Sender::announce(double now) {
 
 void Sender::finish() {
   send_blocks();
-  framer_.flush(redundancy_);
-  farewells_left_ = kFarewells;
+  packetizer_.flush(redundancy_);
+  end_notices_left_ = kEndNotices;
   next_notice_ = 0;
   poll();
 }
 
-void Sender::say_farewell() {
+void Sender::announce_end() {
   wire::Message message;
-  message.mutable_end()->set_frame(framer_.next_frame());
+  message.mutable_end()->set_frame(packetizer_.next_frame());
   transmit(message);
-  --*farewells_left_;
+  --*end_notices_left_;
 }
 
 void Sender::transmit(const wire::Message& message) {
   const double seconds =
-      static_cast<double>(format_.start_of(framer_.next_frame() - 1)) / stream_.sample_rate;
+      static_cast<double>(format_.start_of(packetizer_.next_frame() - 1)) / stream_.sample_rate;
   const std::string datagram =
       envelopes_.wrap(message, static_cast<std::uint32_t>(std::llround(seconds * kRtpClockRate)));
   ++counts_.packets;
@@ -131,7 +131,7 @@ void Sender::receive(std::string_view datagram) {
   const double now = clock_.now();
   wire::Message message;
   const auto origin = envelopes_.unwrap(datagram, message, counts_.rejected);
-  if (!origin || !audience_.hear(*origin, message.report(), now, counts_.rejected)) return;
+  if (!origin || !reports_.hear(*origin, message.report(), now, counts_.rejected)) return;
   planner_.hear(now, message.report().loss(), message.report().burst_s());
   redundancy_ = planner_.plan(now);
 }
@@ -143,7 +143,7 @@ SenderStats Sender::stats() const {
   stats.redundancy = redundancy_.copies;
   stats.codec_ms = format_.delay_ms(stream_.sample_rate);
   stats.dropped_blocks = dropped_blocks_.load(std::memory_order_relaxed);
-  audience_.summarise(stats, clock_.now());
+  reports_.summarise(stats, clock_.now());
   return stats;
 }
 

@@ -31,7 +31,7 @@ class Sender {
   void receive(std::string_view datagram);
   /// Sends the rest of the sound. poll() then repeats the end of the stream until done().
   void finish();
-  bool done() const { return farewells_left_ == 0; }
+  bool done() const { return end_notices_left_ == 0; }
 
   const Format& format() const { return format_; }
   SenderStats stats() const;
@@ -47,7 +47,7 @@ class Sender {
   static Block empty_block(const StreamDescription& stream);
   void send_blocks();
   void announce(double now);
-  void say_farewell();
+  void announce_end();
   void transmit(const wire::Message& message);
 
   StreamDescription stream_;
@@ -58,14 +58,14 @@ class Sender {
   std::atomic<std::uint64_t> dropped_blocks_{0};
 
   KnotRing knots_;
-  Framer framer_;
+  Packetizer packetizer_;
   Envelopes envelopes_;
-  Audience audience_;
+  ReportCollector reports_;
   RedundancyPlanner planner_;
   Redundancy redundancy_;
   double started_at_;
   double next_notice_ = 0;
-  std::optional<int> farewells_left_;
+  std::optional<int> end_notices_left_;
   RecentRatio byte_rate_{1};
   SenderStats counts_;
 };

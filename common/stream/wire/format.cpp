@@ -21,7 +21,7 @@ std::size_t shortest_frame(std::size_t codec_rate) {
 bool fits(const StreamDescription& stream, const Format& format) {
   const bool moves = std::ranges::any_of(stream.sources, &Source::moves);
   const std::size_t knots = moves ? most_knots(stream.motion, format.frame_size) : 0;
-  return format.frame_bytes + knots * kKnotBytes <= kLargestPiece;
+  return format.frame_bytes + knots * kKnotBytes <= kLargestCodedFrame;
 }
 
 Format format_with(std::size_t frame_size, std::size_t codec_rate, double sample_rate,

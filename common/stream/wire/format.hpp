@@ -9,7 +9,7 @@ namespace roomwire {
 constexpr std::size_t kLargestDatagram = 1200;
 /// What is left of a datagram for one source's frame and knots, when every header is at its
 /// longest.
-constexpr std::size_t kLargestPiece = 1080;
+constexpr std::size_t kLargestCodedFrame = 1080;
 constexpr std::size_t kKnotBytes = 3 * sizeof(float);
 /// The age of the oldest frame that is ever sent again.
 constexpr std::size_t kLongestSpan = 64;

@@ -5,7 +5,8 @@ target_compile_options(roomwire_options INTERFACE
   -Wno-missing-field-initializers $<$<BOOL:${ROOMWIRE_WERROR}>:-Werror>
   # GCC 12 reports overlap in plain std::string concatenation.
   $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
-target_compile_definitions(roomwire_options INTERFACE EIGEN_MPL2_ONLY)
+target_compile_definitions(roomwire_options INTERFACE EIGEN_MPL2_ONLY
+  $<$<BOOL:${ROOMWIRE_TESTS}>:ROOMWIRE_CHECK_INVARIANTS>)
 target_link_libraries(roomwire_options INTERFACE Threads::Threads fmt::fmt)
 
 # roomwire_library(<name> [PUBLIC ...] [PRIVATE ...]) makes the static library roomwire_<name> from

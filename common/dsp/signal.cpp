@@ -12,12 +12,14 @@ void silence(View signal) {
 }
 
 void copy(ConstView from, View to) {
+  ROOMWIRE_ASSERT(from.channels() <= to.channels() && from.frames() <= to.frames());
   for (std::size_t channel = 0; channel < from.channels(); ++channel) {
     std::ranges::copy(from[channel], to[channel].begin());
   }
 }
 
 void add(ConstView from, View to, float gain) {
+  ROOMWIRE_ASSERT(from.channels() <= to.channels() && from.frames() <= to.frames());
   for (std::size_t channel = 0; channel < from.channels(); ++channel) {
     const auto source = from[channel];
     const auto target = to[channel];

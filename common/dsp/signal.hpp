@@ -6,6 +6,8 @@
 #include <span>
 #include <vector>
 
+#include "realtime/invariant.hpp"
+
 namespace roomwire {
 
 /// Starts every allocation on a cache line, so that no vector load straddles two.
@@ -35,13 +37,16 @@ class BasicView {
   std::size_t channels() const { return channels_; }
   std::size_t frames() const { return frames_; }
   std::span<Sample> operator[](std::size_t channel) const {
+    ROOMWIRE_ASSERT(channel < channels_);
     return {first_ + channel * stride_, frames_};
   }
   BasicView slice(std::size_t first_frame, std::size_t count) const {
+    ROOMWIRE_ASSERT(first_frame + count <= frames_);
     // A view of no channels may have no memory to point into.
     return {channels_ > 0 ? first_ + first_frame : first_, channels_, count, stride_};
   }
   BasicView channel_range(std::size_t first_channel, std::size_t count) const {
+    ROOMWIRE_ASSERT(first_channel + count <= channels_);
     return {first_ + first_channel * stride_, count, frames_, stride_};
   }
 

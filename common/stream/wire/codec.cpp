@@ -35,8 +35,8 @@ class OpusFrameEncoder final : public FrameEncoder {
     set(OPUS_SET_PACKET_LOSS_PERC_REQUEST, 2);
   }
 
-  std::string encode(std::span<const float> frame) override {
-    std::string bytes(frame_bytes_, '\0');
+  std::string encode(std::span<const float> frame, std::size_t most) override {
+    std::string bytes(std::min(most, frame_bytes_), '\0');
     const int size = opus_encode_float(opus_.get(), frame.data(), static_cast<int>(frame.size()),
                                        reinterpret_cast<unsigned char*>(bytes.data()),
                                        static_cast<opus_int32>(bytes.size()));
@@ -83,7 +83,7 @@ class OpusFrameDecoder final : public FrameDecoder {
 
 class FloatFrameEncoder final : public FrameEncoder {
  public:
-  std::string encode(std::span<const float> frame) override {
+  std::string encode(std::span<const float> frame, std::size_t /*bytes*/) override {
     return {reinterpret_cast<const char*>(frame.data()), frame.size_bytes()};
   }
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -14,7 +15,8 @@ namespace roomwire {
 class FrameEncoder {
  public:
   virtual ~FrameEncoder() = default;
-  virtual std::string encode(std::span<const float> frame) = 0;
+  /// Opus fills `bytes`, but no more than Format::frame_bytes.
+  virtual std::string encode(std::span<const float> frame, std::size_t bytes = SIZE_MAX) = 0;
 };
 
 /// Decodes one source, a frame at a time, without allocating.
@@ -28,6 +30,12 @@ class FrameDecoder {
   /// Forgets the earlier frames.
   virtual void reset() = 0;
 };
+
+/// The longest string of ambience that a frame can have.
+inline std::size_t most_ambience_bytes(const Format& format, std::size_t microphones) {
+  constexpr std::size_t kMost = 4096;
+  return std::min(kMost, microphones * (format.frame_size * sizeof(float) + microphones + 8));
+}
 
 std::unique_ptr<FrameEncoder> make_encoder(const Format& format);
 std::unique_ptr<FrameDecoder> make_decoder(const Format& format);

@@ -4,12 +4,14 @@
 #include <filesystem>
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace roomwire {
 
 /// The stats endpoint's ports on loopback, unless the user gives an address.
 constexpr std::uint16_t kEncoderStatsPort = 9740;
 constexpr std::uint16_t kDecoderStatsPort = 9741;
+constexpr std::uint16_t kDuplexStatsPort = 9742;
 
 struct StatsSettings {
   struct Address {
@@ -22,6 +24,19 @@ struct StatsSettings {
   std::optional<Address> listen;
   /// Below this fit, the room is said not to match the bank.
   double min_fit_db = 6;
+};
+
+struct ControlSettings {
+  struct Osc {
+    /// Empty for no OSC control.
+    std::string listen;
+    std::vector<std::string> allow;
+  };
+
+  bool enabled = true;
+  /// Empty for the one in the state folder.
+  std::filesystem::path secret_file;
+  Osc osc;
 };
 
 enum class LogLevel { kDebug, kInfo, kWarning, kError };

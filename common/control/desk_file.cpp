@@ -1,0 +1,74 @@
+#include "control/desk_file.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <nlohmann/json.hpp>
+
+#include "files/atomic_file.hpp"
+#include "files/text.hpp"
+
+namespace roomwire {
+namespace {
+
+using Json = nlohmann::json;
+
+constexpr std::size_t kLargestFile = 4 << 20;
+
+Mixer::Moves moves_from(const Json& json) {
+  Mixer::Moves moves{.solo = json.at("solo"),
+                     .from = {json.at("default_gain_db"), json.at("default_mute")}};
+  if (json.contains("gain_db")) moves.gain_db = json["gain_db"].get<double>();
+  if (json.contains("mute")) moves.mute = json["mute"].get<bool>();
+  if (const double gain_db = moves.gain_db.value_or(0);
+      !(gain_db >= kFaderOffDb && gain_db <= kFaderTopDb)) {
+    throw std::runtime_error("a gain is out of range");
+  }
+  return moves;
+}
+
+DeskMemory memory_from(const Json& json) {
+  DeskMemory memory{.mixer = {.master_mute = json.at("master_mute")},
+                    .frozen = json.at("frozen"),
+                    .done = json.at("done"),
+                    .guide_closed = json.at("guide_closed")};
+  for (const auto& [address, strip] : json.at("strips").items()) {
+    memory.mixer.strips[address] = moves_from(strip);
+  }
+  return memory;
+}
+
+}  // namespace
+
+DeskMemory read_desk_file(const std::filesystem::path& file) {
+  std::error_code error;
+  if (!std::filesystem::exists(file, error)) return {};
+  try {
+    return memory_from(Json::parse(read_bytes(file, kLargestFile)));
+  } catch (const std::exception& problem) {
+    const std::string aside = file.string() + ".damaged";
+    std::filesystem::rename(file, aside, error);
+    spdlog::warn("the desk's settings in {} cannot be read, so the room file's apply{}",
+                 file.string(), error ? "" : "; the file is kept as " + aside);
+    spdlog::debug("{}", problem.what());
+    return {};
+  }
+}
+
+void write_desk_file(const std::filesystem::path& file, const DeskMemory& memory) {
+  Json strips = Json::object();
+  for (const auto& [address, moves] : memory.mixer.strips) {
+    Json& strip = strips[address] = {{"solo", moves.solo},
+                                     {"default_gain_db", moves.from.gain_db},
+                                     {"default_mute", moves.from.mute}};
+    if (moves.gain_db) strip["gain_db"] = *moves.gain_db;
+    if (moves.mute) strip["mute"] = *moves.mute;
+  }
+  const Json json{{"master_mute", memory.mixer.master_mute},
+                  {"strips", strips},
+                  {"frozen", memory.frozen},
+                  {"done", memory.done},
+                  {"guide_closed", memory.guide_closed}};
+  write_file(file, json.dump(2) + "\n");
+}
+
+}  // namespace roomwire

@@ -7,6 +7,7 @@
 
 #include "files/input_error.hpp"
 #include "files/text.hpp"
+#include "room/blank_bank.hpp"
 #include "room/position_index.hpp"
 #include "room/wav_bank.hpp"
 
@@ -115,6 +116,26 @@ std::vector<std::string> find_warnings(const Settings& settings, const LoadedSce
   return warnings;
 }
 
+/// Whether there are responses to read, in a room that has no sources.
+bool has_bank(const BankSettings& bank) {
+  if (const auto& room = bank.simulate) return room->line || room->grid || !room->positions.empty();
+  std::error_code unreadable;
+  return !bank.sofa.empty() ||
+         (!bank.wav.empty() && std::filesystem::exists(wav_bank_table(bank.wav), unreadable));
+}
+
+std::shared_ptr<const Bank> bank_of(const Settings& settings, std::size_t channels) {
+  if (!settings.sources.empty() || has_bank(settings.bank)) return open_bank(bank_spec(settings));
+  std::vector<Vec3> microphones = positions_of(settings.microphones.placed());
+  if (!microphones.empty()) channels = microphones.size();
+  if (channels == 0) {
+    settings.origins.fail("microphones",
+                          "there are no sources and no bank, so nothing says how many microphones "
+                          "there are; describe them under 'microphones'");
+  }
+  return blank_bank(settings.sample_rate, channels, std::move(microphones));
+}
+
 }  // namespace
 
 SimulatedRoom simulated_room(const Settings& settings) {
@@ -154,15 +175,20 @@ BankSpec bank_spec(const Settings& settings) {
   return spec;
 }
 
-LoadedScene load_scene(const Settings& settings, TrackFiles track_files) {
+void require_sources(const Settings& settings) {
   if (settings.sources.empty()) {
     settings.origins.fail(
         "sources",
         "there are no sources; list them, as in 'sources: [{name: voice, position: [2, 0, 0]}]'");
   }
+}
+
+LoadedScene load_scene(const Settings& settings, TrackFiles track_files, std::size_t channels) {
   LoadedScene loaded;
   Scene& scene = loaded.scene;
-  scene.bank = open_bank(bank_spec(settings));
+  scene.bank = bank_of(settings, channels);
+  scene.motion = settings.motion.at(settings.sample_rate);
+  if (settings.sources.empty()) return loaded;
   const std::vector<Vec3>& positions = scene.bank->shape().positions;
   const PositionIndex index(positions);
   const Vec3 middle = positions[index.nearest(centroid(positions))];
@@ -175,7 +201,6 @@ LoadedScene load_scene(const Settings& settings, TrackFiles track_files) {
     scene.sources.push_back(
         {source.name, track ? track->at(0) : source.position.value_or(middle), source.moves()});
   }
-  scene.motion = settings.motion.at(settings.sample_rate);
   require_distinct(settings, scene, index);
   loaded.warnings = find_warnings(settings, loaded, index);
   for (const std::string& warning : loaded.warnings) spdlog::warn("{}", warning);

@@ -29,7 +29,13 @@ enum class TrackFiles { kRead, kIgnore };
 
 /// The bank is at the settings' sample rate. A moving source with no track or position starts at
 /// the bank position nearest to the bank's middle.
-LoadedScene load_scene(const Settings& settings, TrackFiles track_files = TrackFiles::kRead);
+///
+/// A room may have no sources, and then needs no bank either: it gets a blank_bank() of as many
+/// channels as `microphones` describes or, failing that, of `channels`.
+LoadedScene load_scene(const Settings& settings, TrackFiles track_files = TrackFiles::kRead,
+                       std::size_t channels = 0);
+/// For work that makes no sense without sources.
+void require_sources(const Settings& settings);
 BankSpec bank_spec(const Settings& settings);
 /// The room of `bank.simulate`, which must be given.
 SimulatedRoom simulated_room(const Settings& settings);

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/file.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -51,6 +52,18 @@ void AtomicFile::commit() {
   }
   fs::rename(temporary_, target_);
   temporary_ = target_;
+}
+
+FolderLock::FolderLock(const fs::path& folder) {
+  std::error_code left_to_the_writer;
+  fs::create_directories(folder, left_to_the_writer);
+  folder_ = open((folder / ".").c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  while (folder_ >= 0 && flock(folder_, LOCK_EX) != 0 && errno == EINTR) {
+  }
+}
+
+FolderLock::~FolderLock() {
+  if (folder_ >= 0) close(folder_);
 }
 
 void require_writable(const fs::path& file) {

@@ -24,6 +24,19 @@ class AtomicFile {
   std::filesystem::path temporary_;
 };
 
+/// Lets one thread or process at a time read and rewrite the files of a folder, which it makes if
+/// need be. The others wait. Where the file system has no locks, it does nothing.
+class FolderLock {
+ public:
+  explicit FolderLock(const std::filesystem::path& folder);
+  ~FolderLock();
+  FolderLock(const FolderLock&) = delete;
+  FolderLock& operator=(const FolderLock&) = delete;
+
+ private:
+  int folder_ = -1;
+};
+
 /// Throws InputError now, so that long work is not done in vain.
 void require_writable(const std::filesystem::path& file);
 /// Atomically.

@@ -11,14 +11,31 @@ namespace roomwire {
 
 static_assert(std::endian::native == std::endian::little, "Sites compare hashes of raw numbers");
 
-std::filesystem::path cache_folder() {
-  const auto variable = [](const char* name) {
-    const char* value = std::getenv(name);
-    return std::filesystem::path(value != nullptr ? value : "");
-  };
-  if (const auto base = variable("XDG_CACHE_HOME"); base.is_absolute()) return base / "roomwire";
-  if (const auto home = variable("HOME"); home.is_absolute()) return home / ".cache" / "roomwire";
+namespace {
+
+std::string variable(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
+
+/// As the XDG Base Directory Specification has it, which ignores relative paths.
+std::filesystem::path base_folder(const char* name, const char* below_home) {
+  using std::filesystem::path;
+  if (const path base = variable(name); base.is_absolute()) return base / "roomwire";
+  if (const path home = variable("HOME"); home.is_absolute()) return home / below_home / "roomwire";
   return {};
+}
+
+}  // namespace
+
+std::filesystem::path cache_folder() {
+  return base_folder("XDG_CACHE_HOME", ".cache");
+}
+
+std::filesystem::path state_folder() {
+  const std::string listed = variable("STATE_DIRECTORY");  // systemd joins several with colons.
+  if (listed.starts_with('/')) return listed.substr(0, listed.find(':'));
+  return base_folder("XDG_STATE_HOME", ".local/state");
 }
 
 Hasher::Hasher() : state_(XXH3_createState(), [](XXH3_state_t* state) { XXH3_freeState(state); }) {

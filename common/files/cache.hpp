@@ -14,6 +14,9 @@ namespace roomwire {
 /// $XDG_CACHE_HOME/roomwire or ~/.cache/roomwire, which may not exist yet. Empty if there is no
 /// home. All that it holds can be made again.
 std::filesystem::path cache_folder();
+/// For what must outlive a restart: systemd's $STATE_DIRECTORY, $XDG_STATE_HOME/roomwire or
+/// ~/.local/state/roomwire, which may not exist yet. Empty if there is no home.
+std::filesystem::path state_folder();
 
 /// A 64-bit hash of content (XXH3). It tells accidents apart, not forgeries.
 class Hasher {

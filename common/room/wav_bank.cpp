@@ -186,6 +186,11 @@ void require_wav_bank_accepts(const fs::path& table, std::size_t channels, doubl
 
 fs::path add_to_wav_bank(const fs::path& table, Vec3 position, ConstView response,
                          double sample_rate) {
+  if (const double power = energy(response); power == 0 || !std::isfinite(power)) {
+    throw InputError(fmt::format("{}: the response at {} is silent or not finite; record it again",
+                                 table.string(), place_text(position)));
+  }
+  const FolderLock lock(table.parent_path());
   require_wav_bank_accepts(table, response.channels(), sample_rate);
   std::vector<WavBankRow> rows;
   if (fs::exists(table)) rows = read_wav_bank_rows(table);

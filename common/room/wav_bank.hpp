@@ -28,7 +28,8 @@ void write_wav_bank(const Bank& bank, const std::filesystem::path& table,
 void require_wav_bank_accepts(const std::filesystem::path& table, std::size_t channels,
                               double sample_rate);
 /// Adds a position to a bank, which need not exist yet, and returns its new sound file. If the
-/// position was there, its row is replaced and its old file stays. An interruption loses nothing.
+/// position was there, its row is replaced and its old file stays. An interruption loses nothing,
+/// nor does another program that adds at the same time. Responses may differ in length.
 std::filesystem::path add_to_wav_bank(const std::filesystem::path& table, Vec3 position,
                                       ConstView response, double sample_rate);
 

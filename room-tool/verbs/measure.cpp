@@ -7,6 +7,7 @@
 #include "files/resources.hpp"
 #include "files/sound_file.hpp"
 #include "files/text.hpp"
+#include "room-tool/bank_argument.hpp"
 #include "room-tool/device_run.hpp"
 #include "room-tool/measurement/measurement.hpp"
 #include "room-tool/measurement/sweep.hpp"
@@ -91,13 +92,8 @@ Vec3 position_of(const MeasureArguments& arguments, const Settings& settings) {
     throw InputError(
         "say where the loudspeaker stands, with either --position X,Y,Z or --source NAME");
   }
-  if (arguments.source.empty()) return place_option("--position", arguments.position);
-  const auto source = std::ranges::find(settings.sources, arguments.source, &SourceSettings::name);
-  if (source == settings.sources.end() || !source->position) {
-    throw InputError(fmt::format("the room file has no source {} with a position; check --source",
-                                 in_quotes(arguments.source)));
-  }
-  return *source->position;
+  return arguments.source.empty() ? place_option("--position", arguments.position)
+                                  : source_position(settings, arguments.source);
 }
 
 /// The channel of each microphone, counted from 1, and then that of the loopback. `otherwise` is
@@ -221,11 +217,8 @@ void measure(const MeasureArguments& arguments, const Settings& settings) {
         arguments.write_signal.string());
     return;
   }
-  if (settings.bank.wav.empty())
-    throw InputError("say which bank to add to, with --bank FOLDER or 'bank.wav' in the room file");
-  const fs::path table = wav_bank_table(settings.bank.wav);
   const Vec3 position = position_of(arguments, settings);
-  require_writable(table);
+  const fs::path table = writable_bank_table(settings);
   const Take take = arguments.recording.empty() ? take_from_device(arguments, settings, table)
                                                 : take_from_file(arguments, settings);
   const fs::path file =

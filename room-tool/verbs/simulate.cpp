@@ -56,6 +56,7 @@ void simulate(const Settings& settings, const SimulateArguments& arguments) {
     throw InputError("--noise-db is from the signal's level: give a value such as -60");
   refuse_overwrite(output, inputs);
   refuse_overwrite(output, input_files(settings));
+  require_sources(settings);
   const LoadedScene loaded = load_scene(settings);
   const Signal dry = read_dry(inputs, settings);
   require_writable(output);

@@ -92,7 +92,6 @@ TEST_CASE("a scene that cannot work is refused with the cause") {
        "both fall on the bank's position [14, 6, 0]"},
       {"sources.2.name=flute", "two sources are named 'flute'"},
       {"sources=[{name: a}]", "needs a 'position'"},
-      {"sources=[]", "there are no sources"},
       {"bank.simulate.size=[13, 20]", "source position at [14, 10, 0] is outside"},
       {"microphones.circle.radius=9", "a microphone at [10, -1, 0] is outside"},
       {"bank.simulate.grid={from: [1, 1, 1], to: [2, 2, 2], count: [2, 2]}", "along z"},
@@ -103,6 +102,22 @@ TEST_CASE("a scene that cannot work is refused with the cause") {
     CHECK_THROWS_WITH_AS(room.load({fault.first}), Contains(fault.second), InputError);
   CHECK_THROWS_WITH_AS(room.load({}, "sources: [{position: [1, 1]}]"), Contains("there is no bank"),
                        InputError);
+}
+
+TEST_CASE("a room needs no sources, and then no bank") {
+  const RoomFolder room;
+  CHECK(room.load({"sources=[]"}).scene.bank->shape().positions.size() == 41);
+  for (const std::string bank : {"", "bank: {wav: not-yet}", "bank: {simulate: {size: [5, 4]}}"}) {
+    const Scene scene =
+        room.load({}, "microphones: {circle: {count: 6, radius: 1}}\n" + bank).scene;
+    CHECK(scene.sources.empty());
+    CHECK(scene.bank->shape().channels == 6);
+    CHECK(scene.bank->shape().microphones.size() == 6);
+  }
+  const Settings bare = load_settings({room.folder().write("bare.yaml", "sample_rate: 44100")});
+  CHECK(load_scene(bare, TrackFiles::kRead, 3).scene.bank->shape().channels == 3);
+  CHECK_THROWS_WITH_AS(load_scene(bare), Contains("how many microphones"), InputError);
+  CHECK_THROWS_WITH_AS(require_sources(bare), Contains("there are no sources"), InputError);
 }
 
 }  // namespace

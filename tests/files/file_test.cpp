@@ -124,5 +124,16 @@ TEST_CASE("hashes are XXH3, and keep texts apart") {
   CHECK(Hasher().number(-0.0).digest() == Hasher().number(0).digest());
 }
 
+TEST_CASE("state goes where systemd says, or else where XDG does") {
+  setenv("XDG_STATE_HOME", "/state", 1);
+  setenv("STATE_DIRECTORY", "/var/lib/one:/var/lib/two", 1);
+  CHECK(state_folder() == "/var/lib/one");
+  unsetenv("STATE_DIRECTORY");
+  CHECK(state_folder() == "/state/roomwire");
+  setenv("HOME", "/home/ada", 1);
+  setenv("XDG_STATE_HOME", "relative", 1);
+  CHECK(state_folder() == "/home/ada/.local/state/roomwire");
+}
+
 }  // namespace
 }  // namespace roomwire

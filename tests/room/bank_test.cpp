@@ -153,5 +153,23 @@ TEST_CASE("adding to a bank loses no sound file and no note") {
                        Contains("must agree"), InputError);
 }
 
+TEST_CASE("responses of any length are added to a new bank, several at once") {
+  const test::ScratchFolder folder;
+  const fs::path table = folder / "new/positions.csv";
+  const auto response = [](std::size_t index) { return white_noise(2, 100 * (index + 1), 1); };
+  parallel_for(8, [&](std::size_t index) {
+    add_to_wav_bank(table, {static_cast<double>(index), 0}, response(index), 48000);
+  });
+  const auto bank = open_wav_bank(table);
+  REQUIRE(bank->shape().positions.size() == 8);
+  for (std::size_t position = 0; position < 8; ++position) {
+    const Signal padded =
+        resized(response(static_cast<std::size_t>(bank->shape().positions[position].x)), 800);
+    CHECK(std::ranges::equal(bank->response(position).samples(), padded.samples()));
+  }
+  CHECK_THROWS_WITH_AS(add_to_wav_bank(table, {}, Signal(2, 9), 48000), Contains("silent"),
+                       InputError);
+}
+
 }  // namespace
 }  // namespace roomwire

@@ -3,7 +3,8 @@ pkg_check_modules(jack REQUIRED IMPORTED_TARGET jack)
 
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
 add_library(roomwire_test_support STATIC ${support})
-target_link_libraries(roomwire_test_support PUBLIC roomwire_dsp doctest::doctest PRIVATE PkgConfig::jack)
+target_link_libraries(roomwire_test_support PUBLIC roomwire_dsp doctest::doctest
+                      PRIVATE roomwire_audio PkgConfig::jack)
 target_compile_definitions(roomwire_test_support PUBLIC
   ROOMWIRE_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" ROOMWIRE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 

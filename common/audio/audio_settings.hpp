@@ -29,6 +29,8 @@ struct AudioSettings {
   /// SCHED_FIFO; 0 asks for none.
   int priority = 60;
   bool lock_memory = true;
+  /// If false, JACK ports are opened with no device, and the user connects them.
+  bool connect = true;
 };
 
 }  // namespace roomwire

@@ -4,7 +4,6 @@
 
 #include <functional>
 
-#include "files/input_error.hpp"
 #include "files/text.hpp"
 
 namespace roomwire {
@@ -61,9 +60,9 @@ std::size_t choose_device(const Catalogue& devices, std::string_view name, Direc
     const std::string problem =
         name.empty() ? fmt::format("there is no default {} device", side)
                      : fmt::format("no {} device is called {}", side, in_quotes(name));
-    if (usable.empty()) throw InputError(fmt::format("{}, and {}", problem, kNoDevices));
-    throw InputError(fmt::format("{} (one that is in use is not listed); give --device one of {}",
-                                 problem, labels(devices, usable)));
+    if (usable.empty()) throw DeviceAbsent(fmt::format("{}, and {}", problem, kNoDevices));
+    throw DeviceAbsent(fmt::format("{} (one that is in use is not listed); give --device one of {}",
+                                   problem, labels(devices, usable)));
   }
   if (found.size() > 1) {
     throw InputError(fmt::format("several devices match {}; give --device one of {}",

@@ -5,11 +5,19 @@
 #include <string_view>
 #include <vector>
 
+#include "files/input_error.hpp"
+
 namespace roomwire {
 
 enum class Direction { kInput, kOutput };
 
-/// A device as PortAudio lists it.
+/// A device is missing or busy, which may come right by itself.
+class DeviceAbsent : public InputError {
+ public:
+  using InputError::InputError;
+};
+
+/// An ALSA device, or a JACK client.
 struct DeviceEntry {
   std::string name;
   /// "ALSA" or "JACK".
@@ -20,6 +28,7 @@ struct DeviceEntry {
   bool default_input = false;
   bool default_output = false;
 
+  bool is_jack() const { return host == "JACK"; }
   /// "system (JACK)": a name that tells it from every other.
   std::string label() const { return name + " (" + host + ")"; }
 };
@@ -27,8 +36,8 @@ struct DeviceEntry {
 using Catalogue = std::vector<DeviceEntry>;
 
 /// The index of the device with that name or label, or else of the only one whose label contains
-/// it, in any letter case; with no name, the default. Throws InputError if there is none, or if it
-/// has too few channels.
+/// it, in any letter case; with no name, the default. Throws DeviceAbsent if there is none, and
+/// InputError if there are several, or if it has too few channels.
 std::size_t choose_device(const Catalogue& devices, std::string_view name, Direction direction,
                           std::size_t channels);
 

@@ -5,11 +5,13 @@
 #include <thread>
 #include <utility>
 
+#include "audio/catalogue.hpp"
 #include "audio/device_process.hpp"
 #include "audio/drivers.hpp"
+#include "audio/dropout_meter.hpp"
 #include "dsp/limiter.hpp"
 #include "dsp/reblock.hpp"
-#include "files/input_error.hpp"
+#include "files/text.hpp"
 #include "realtime/audio_thread.hpp"
 #include "realtime/periodic_thread.hpp"
 
@@ -17,35 +19,50 @@ namespace roomwire {
 namespace {
 
 using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
 
-constexpr auto kWatchInterval = 200ms;
+constexpr auto kWatchInterval = 100ms;
 /// Counted in looks and not in time, so that a program that was paused does not blame its device.
-constexpr int kLooksUntilStalled = 5;
+constexpr int kLooksUntilStalled = 10;
+constexpr int kLooksBetweenTries = 5;
+
+void request_side(Exchange::Side& side, const PortSettings& port, const ChannelMap& map) {
+  store_text(side.device, port.device);
+  side.channels = map.width();
+  for (std::size_t channel = 0; channel < map.width(); ++channel) {
+    side.ports[channel].role = map.ports()[channel].role;
+    store_text(side.ports[channel].name, map.ports()[channel].name);
+  }
+}
 
 /// A sound card: an audio thread that answers the device process, and a watchdog that replaces
 /// that process when its callbacks stop.
 class Device final : public Driver {
  public:
-  Device(AudioSettings settings, ChannelMap inputs, ChannelMap outputs, Pace pace)
+  Device(AudioSettings settings, ChannelMap inputs, ChannelMap outputs, Pace pace, bool wait)
       : settings_(std::move(settings)),
         input_map_(std::move(inputs)),
         output_map_(std::move(outputs)),
-        info_{.pace = pace},
+        info_{.name = (input_map_.size() > 0 ? settings_.input : settings_.output).device,
+              .pace = pace},
         input_(input_map_.size(), Exchange::kMostFrames),
-        output_(output_map_.size(), Exchange::kMostFrames) {
-    connect({});
-    const Exchange& exchange = child_->exchange();
-    // Another device must never stand in for a default that has gone.
-    if (settings_.input.device.empty()) settings_.input.device = exchange.input.device.data();
-    if (settings_.output.device.empty()) settings_.output.device = exchange.output.device.data();
-    const std::size_t callback = exchange.largest_callback;
-    info_.name = exchange.text.data();
+        output_(output_map_.size(), Exchange::kMostFrames),
+        meter_(pace.sample_rate) {
     info_.pace.deadline = true;
-    info_.pace.burst = callback > pace.block ? callback : 0;
-    if (output_.channels() == 0 && callback < pace.block)
-      gathering_ = static_cast<double>(pace.block - callback);
-    info_.input_latency = exchange.input.latency + gathering_ / pace.sample_rate;
-    info_.output_latency = exchange.output.latency;
+    if (info_.name.empty()) info_.name = settings_.connect ? "default" : "JACK";
+    try {
+      connect({});
+      info_.name = child_->exchange().text.data();
+    } catch (const DeviceAbsent& absence) {
+      if (!wait) throw;
+      spdlog::error("waiting for the device: {}", absence.what());
+      watched_ = {.running = false, .obstacle = absence.what()};
+    }
+    info_.pace.burst = watched_.period > pace.block ? watched_.period : 0;
+    info_.input_latency = watched_.input_latency;
+    info_.output_latency = watched_.output_latency;
+    info_.separate_clocks = watched_.separate_clocks;
+    published_ = watched_;
   }
   ~Device() override { stop(); }
 
@@ -56,12 +73,10 @@ class Device final : public Driver {
         input_.channels(), output_.channels(), info_.pace.block,
         [this, process = std::move(process)](ConstView input, View output, std::ptrdiff_t offset) {
           process(input, output,
-                  time_ + duration_of(static_cast<double>(offset) + gathering_,
-                                      info_.pace.sample_rate));
+                  time_ + duration_of(static_cast<double>(offset), info_.pace.sample_rate));
         });
-    serve();
-    watchdog_.start(kWatchInterval,
-                    [this] { child_ ? check_heartbeat() : reopen(watchdog_.stop_token()); });
+    if (child_) serve();
+    watchdog_.start(kWatchInterval, [this] { watch(); });
   }
 
   void stop() override {
@@ -70,29 +85,58 @@ class Device final : public Driver {
   }
 
   Status status() const override {
-    return {.running = running_,
-            .dropouts = dropouts_,
-            .reopenings = reopenings_,
-            .invalid_samples = invalid_samples_,
-            .failure = watchdog_.failure()};
+    const std::lock_guard lock(mutex_);
+    Status status = published_;
+    status.dropouts += meter_.dropouts();
+    status.lost_seconds += meter_.lost_seconds();
+    status.invalid_samples = invalid_samples_;
+    status.failure = watchdog_.failure();
+    return status;
   }
 
  private:
   void connect(const std::stop_token& cancel) {
     child_.emplace(
         [this](Exchange& request) {
-          store_text(request.input.device, settings_.input.device);
-          store_text(request.output.device, settings_.output.device);
-          request.input.channels = input_map_.width();
-          request.output.channels = output_map_.width();
+          if (!client_.empty()) store_text(request.client, client_);
+          request_side(request.input, settings_.input, input_map_);
+          request_side(request.output, settings_.output, output_map_);
           request.sample_rate = info_.pace.sample_rate;
+          request.block = info_.pace.block;
           request.buffer = settings_.buffer_ms.value_or(0) / 1000;
           request.priority = info_.pace.priority;
+          request.connect = settings_.connect;
+          request.wiring.store(wiring_);
         },
         cancel);
+    const Exchange& exchange = child_->exchange();
+    // Another device must never stand in for a default that has gone.
+    if (settings_.input.device.empty()) settings_.input.device = exchange.input.device.data();
+    if (settings_.output.device.empty()) settings_.output.device = exchange.output.device.data();
+    client_ = exchange.client.data();
+    read_figures(exchange);
+  }
+
+  /// The frames for which sound waits in the Reblock, if the period is less than a block.
+  double gathering(std::size_t period) const {
+    const std::size_t block = info_.pace.block;
+    if (period >= block || input_.channels() == 0) return 0;
+    return static_cast<double>(output_.channels() == 0 ? block - period : block);
+  }
+
+  void read_figures(const Exchange& exchange) {
+    watched_.period = exchange.period;
+    watched_.input_latency = exchange.input.latency;
+    watched_.output_latency = exchange.output.latency;
+    (output_.channels() == 0 ? watched_.input_latency : watched_.output_latency) +=
+        gathering(watched_.period) / info_.pace.sample_rate;
+    watched_.separate_clocks = exchange.separate_clocks;
+    watched_.unconnected = exchange.unconnected;
   }
 
   void serve() {
+    meter_.restart();
+    heard_ = Clock::now();
     audio_thread_ =
         std::jthread([this, &exchange = child_->exchange()](const std::stop_token& end) {
           prepare_audio_thread(info_.pace);
@@ -107,12 +151,15 @@ class Device final : public Driver {
   void answer(Exchange& exchange) {
     const View input = input_.slice(0, exchange.frames);
     const View output = output_.slice(0, exchange.frames);
-    time_ = exchange.time;
+    meter_.add(exchange.time, exchange.frames, exchange.xrun);
+    heard_ = time_ = exchange.time;
+    if (output.channels() == 0) {
+      time_ += duration_of(gathering(exchange.period), info_.pace.sample_rate);
+    }
     input_map_.gather(exchange.captured(), input);
     invalid_samples_ += silence_invalid(input, kLargestSample);
     reblock_->process(input, output);
     output_map_.scatter(output, exchange.played());
-    dropouts_ += exchange.dropouts.exchange(0);
     exchange.answered.post();
   }
 
@@ -122,70 +169,116 @@ class Device final : public Driver {
       child_->exchange().called.post();
       audio_thread_.join();
     }
+    if (child_) wiring_ = child_->exchange().wiring.load();
     child_.reset();
   }
 
-  void check_heartbeat() {
-    quiet_looks_ = child_->exchange().callbacks.exchange(1) > 1 ? 0 : quiet_looks_ + 1;
-    if (quiet_looks_ < kLooksUntilStalled) return;
-    spdlog::error("device '{}' has stalled or was unplugged; it will be reopened when it returns",
-                  info_.name);
-    running_ = false;
-    quiet_looks_ = 0;
-    disconnect();
+  void watch() {
+    if (child_) {
+      check_child();
+    } else if (++quiet_looks_ >= kLooksBetweenTries) {
+      reopen(watchdog_.stop_token());
+    }
+    publish();
+  }
+
+  void publish() {
+    if (outage_) watched_.lost_seconds += seconds_of(Clock::now() - *outage_);
+    outage_ = outage_ && !watched_.running ? std::optional(Clock::now()) : std::nullopt;
+    const std::lock_guard lock(mutex_);
+    published_ = watched_;
+  }
+
+  void check_child() {
+    Exchange& exchange = child_->exchange();
+    quiet_looks_ = exchange.callbacks.exchange(1) > 1 ? 0 : quiet_looks_ + 1;
+    if (quiet_looks_ >= kLooksUntilStalled || !child_->alive()) {
+      begin_outage("it gives no sound and takes none", heard_);
+      publish();  // Ending a process that hangs takes a second.
+      quiet_looks_ = 0;
+      return disconnect();
+    }
+    const std::size_t period = watched_.period;
+    read_figures(exchange);
+    if (watched_.period != period) {
+      spdlog::info("device '{}' now has a period of {} frames", info_.name, watched_.period);
+    }
+    const std::string lost = exchange.lost_port.load();
+    if (lost.empty()) return end_outage();
+    begin_outage(fmt::format("the JACK port {} has gone", in_quotes(lost)), Clock::now());
+  }
+
+  void begin_outage(std::string obstacle, Time since) {
+    watched_.obstacle = std::move(obstacle);
+    if (!std::exchange(watched_.running, false)) return;
+    spdlog::error(
+        "device '{}' has stalled or was unplugged ({}); it will be reopened when it returns",
+        info_.name, watched_.obstacle);
+    ++watched_.dropouts;
+    outage_ = since;
+  }
+
+  void end_outage() {
+    if (std::exchange(watched_.running, true)) return;
+    watched_.obstacle.clear();
+    spdlog::info("device '{}' is {}", info_.name, outage_ ? "back" : "there now");
   }
 
   void reopen(const std::stop_token& cancel) {
+    quiet_looks_ = 0;
     try {
       connect(cancel);
     } catch (const std::runtime_error& error) {
-      if (!cancel.stop_requested() && std::exchange(obstacle_, error.what()) != error.what()) {
-        spdlog::warn("still waiting for device '{}': {}", info_.name, obstacle_);
+      if (!cancel.stop_requested() &&
+          std::exchange(watched_.obstacle, error.what()) != error.what()) {
+        spdlog::warn("still waiting for device '{}': {}", info_.name, error.what());
       }
       return;
     }
     serve();
-    obstacle_.clear();
-    ++reopenings_;
-    running_ = true;
-    spdlog::info("device '{}' is back", info_.name);
+    if (outage_) ++watched_.reopenings;
+    check_child();
   }
 
   AudioSettings settings_;
   ChannelMap input_map_;
   ChannelMap output_map_;
   Info info_;
-  /// The frames for which captured sound waits until its block is full.
-  double gathering_ = 0;
 
   // The audio thread's.
   Signal input_;
   Signal output_;
   std::optional<Reblock> reblock_;
+  DropoutMeter meter_;
   Time time_;
+  std::atomic<Time> heard_;
+  std::atomic<std::uint64_t> invalid_samples_{0};
 
   // The watchdog's, once it runs.
   std::optional<DeviceProcess> child_;
   std::jthread audio_thread_;
   int quiet_looks_ = 0;
-  std::string obstacle_;
+  /// What each device process hands on to the next.
+  std::string client_;
+  std::string wiring_;
+  /// During an outage, the time up to which it has been counted. Waiting at the start is none.
+  std::optional<Time> outage_;
+  Status watched_;
 
-  std::atomic<bool> running_{true};
-  std::atomic<std::uint64_t> dropouts_{0};
-  std::atomic<std::uint64_t> reopenings_{0};
-  std::atomic<std::uint64_t> invalid_samples_{0};
+  mutable std::mutex mutex_;
+  Status published_;
   PeriodicThread watchdog_;
 };
 
 }  // namespace
 
 std::unique_ptr<Driver> open_device(const AudioSettings& settings, const ChannelMap& inputs,
-                                    const ChannelMap& outputs, Pace pace) {
+                                    const ChannelMap& outputs, Pace pace, bool wait) {
   if (std::max(inputs.width(), outputs.width()) > Exchange::kMostChannels) {
     throw InputError(
         fmt::format("no more than {} channels of a device can be used", Exchange::kMostChannels));
   }
-  return std::make_unique<Device>(settings, inputs, outputs, pace);
+  return std::make_unique<Device>(settings, inputs, outputs, pace, wait);
 }
 
 }  // namespace roomwire

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <spawn.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -10,7 +11,8 @@
 #include <system_error>
 #include <thread>
 
-#include "files/input_error.hpp"
+#include "audio/catalogue.hpp"
+#include "audio/device_host.hpp"
 
 namespace roomwire {
 namespace {
@@ -19,9 +21,21 @@ using namespace std::chrono_literals;
 
 constexpr auto kGlance = 5ms;
 constexpr auto kLongestOpening = 20s;
+/// A program that is started under this name is a device process.
+constexpr const char* kProcessName = "roomwire-device";
+constexpr int kExchangeDescriptor = 3;
+
+/// Without that call, a copy of the program would run all of main() again.
+bool main_has_asked = false;
 
 void require(bool succeeded) {
   if (!succeeded) throw std::system_error(errno, std::generic_category(), "cannot start audio");
+}
+
+void* map(int memory) {
+  void* address = mmap(nullptr, sizeof(Exchange), PROT_READ | PROT_WRITE, MAP_SHARED, memory, 0);
+  require(address != MAP_FAILED);
+  return address;
 }
 
 void unmap(Exchange* exchange) {
@@ -38,12 +52,10 @@ struct Descriptor {
 DeviceProcess::DeviceProcess(const std::function<void(Exchange&)>& fill,
                              const std::stop_token& cancel)
     : exchange_(nullptr, unmap) {
-  const Descriptor memory{memfd_create(device_process_name(), MFD_CLOEXEC)};
+  if (!main_has_asked) throw std::logic_error("main() must call run_device_process_if_asked()");
+  const Descriptor memory{memfd_create(kProcessName, MFD_CLOEXEC)};
   require(memory.number >= 0 && ftruncate(memory.number, sizeof(Exchange)) == 0);
-  void* address =
-      mmap(nullptr, sizeof(Exchange), PROT_READ | PROT_WRITE, MAP_SHARED, memory.number, 0);
-  require(address != MAP_FAILED);
-  exchange_.reset(new (address) Exchange);
+  exchange_.reset(new (map(memory.number)) Exchange);
   store_text(exchange_->client, program_invocation_short_name);
   fill(*exchange_);
   spawn(memory.number);
@@ -59,10 +71,10 @@ void DeviceProcess::spawn(int memory) {
   posix_spawn_file_actions_t files;
   posix_spawn_file_actions_init(&files);
   posix_spawn_file_actions_adddup2(&files, far_end.number, STDIN_FILENO);
-  posix_spawn_file_actions_adddup2(&files, memory, Exchange::kDescriptor);
+  posix_spawn_file_actions_adddup2(&files, memory, kExchangeDescriptor);
   posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
   posix_spawn_file_actions_adddup2(&files, STDOUT_FILENO, STDERR_FILENO);
-  posix_spawn_file_actions_addclosefrom_np(&files, Exchange::kDescriptor + 1);
+  posix_spawn_file_actions_addclosefrom_np(&files, kExchangeDescriptor + 1);
 
   // Terminals and systemd signal every process of a program; only the parent should react.
   sigset_t ignored;
@@ -73,7 +85,7 @@ void DeviceProcess::spawn(int memory) {
   posix_spawnattr_setsigmask(&attributes, &ignored);
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
 
-  std::string name = device_process_name();
+  std::string name = kProcessName;
   const std::array<char*, 2> arguments{name.data(), nullptr};
   const int error =
       posix_spawn(&child_.id, "/proc/self/exe", &files, &attributes, arguments.data(), environ);
@@ -88,6 +100,8 @@ void DeviceProcess::await_answer(const std::stop_token& cancel) {
     const bool alive = child_.alive();
     if (exchange_->outcome == Exchange::Outcome::kDone) return;
     if (exchange_->outcome == Exchange::Outcome::kRefused) throw InputError(exchange_->text.data());
+    if (exchange_->outcome == Exchange::Outcome::kAbsent)
+      throw DeviceAbsent(exchange_->text.data());
     if (!alive) break;
     std::this_thread::sleep_for(kGlance);
   }
@@ -109,6 +123,17 @@ bool DeviceProcess::Child::alive() {
 
 void DeviceProcess::Child::await_exit(std::chrono::milliseconds patience) {
   for (; patience > 0ms && alive(); patience -= kGlance) std::this_thread::sleep_for(kGlance);
+}
+
+void run_device_process_if_asked(int argc, const char* const* argv) {
+  main_has_asked = true;
+  if (argc != 1 || std::string_view(argv[0]) != kProcessName) return;
+  prctl(PR_SET_NAME, kProcessName);
+  host_device(*static_cast<Exchange*>(map(kExchangeDescriptor)));
+}
+
+[[gnu::constructor]] static void ask_before_main(int argc, char** argv) {
+  run_device_process_if_asked(argc, argv);
 }
 
 std::string list_devices() {

@@ -16,11 +16,12 @@ namespace roomwire {
 class DeviceProcess {
  public:
   /// Starts one with the request that `fill` writes, and waits for its answer. Throws InputError
-  /// if it refuses, and std::runtime_error if it dies, hangs or is cancelled.
+  /// or DeviceAbsent if it refuses, and std::runtime_error if it dies, hangs or is cancelled.
   explicit DeviceProcess(const std::function<void(Exchange&)>& fill,
                          const std::stop_token& cancel = {});
 
   Exchange& exchange() { return *exchange_; }
+  bool alive() { return child_.alive(); }
 
  private:
   /// Asks the child to close its device, and kills it if it does not.

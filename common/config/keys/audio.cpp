@@ -39,13 +39,17 @@ void audio_keys(Section& keys, AudioSettings& audio) {
   keys.section("input", audio.input, input_keys, "Where the encoder's microphones come from.");
   keys.section("output", audio.output, output_keys, "Where the decoder's loudspeaker feeds go.");
   keys.value("block", audio.block,
-             "The frames that are processed at a time: a power of two. Make it the device's "
-             "period; less costs CPU, and more adds latency.")
+             "The frames that are processed at a time: a power of two. It is the period that "
+             "ALSA and PipeWire are asked for. With JACK, make it the server's period; less costs "
+             "CPU, and more adds latency.")
       .range(16, 4096);
   keys.value("buffer_ms", audio.buffer_ms,
              "The buffering to ask an ALSA device for. With JACK, the server decides.")
       .above(0, 2000)
       .by_default("the device's low-latency default");
+  keys.value("connect", audio.connect,
+             "Whether a node connects its JACK ports to the device. If false, it needs JACK or "
+             "PipeWire, uses no `device`, and leaves the wiring to you.");
   keys.value("priority", audio.priority,
              "The audio thread's real-time priority (SCHED_FIFO); 0 asks for none.")
       .range(0, 99);

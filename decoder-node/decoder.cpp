@@ -22,7 +22,7 @@ class Decoder final : public Pipeline {
         channels_(count_feeds(context.settings.loudspeakers)),
         places_(rooms_.front().loudspeaker_places()),
         trims_(context.settings.loudspeakers, channels_, context.settings.sample_rate),
-        audio_(context.open_audio(channels_)),
+        audio_(context.open_audio({.outputs = {channels_}})),
         limiter_(audio_.pace.sample_rate),
         meters_(channels_, audio_.pace.sample_rate) {
     for (FarRoom& room : rooms_) room.prepare(audio_.pace, context.progress);

@@ -28,7 +28,7 @@ class Encoder final : public Pipeline {
       : name_(context.settings.file.stem()),
         room_(load_scene(context.settings)),
         positions_(context.settings, room_),
-        audio_(context.open_audio(bank().channels)),
+        audio_(context.open_audio({.inputs = {bank().channels}})),
         extractor_(room_.scene, context.settings.extraction,
                    {.pace = audio_.pace, .measure_fit = true, .progress = context.progress}),
         stream_(describe_stream(context.progress)),

@@ -9,6 +9,7 @@
 #include <iostream>
 #include <optional>
 
+#include "audio/driver.hpp"
 #include "files/input_error.hpp"
 #include "files/text.hpp"
 
@@ -130,6 +131,7 @@ void Command::run(std::function<void()> action) {
 
 int run_program(const std::string& name, const std::string& description, int argc, char** argv,
                 const std::function<void(Command)>& define) {
+  run_device_process_if_asked(argc, argv);
   CLI::App app(description, name);
   app.set_version_flag("--version", name + " " + ROOMWIRE_VERSION);
   app.add_flag_callback("--man-page", [&] { throw CLI::CallForVersion(man_page(app), 0); })

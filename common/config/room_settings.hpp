@@ -42,6 +42,8 @@ struct MicrophoneSettings {
   std::optional<Circle> circle;
   std::optional<Line> line;
   std::vector<Listed> list;
+  /// For microphones whose places are not known.
+  std::optional<std::size_t> count;
 
   /// In the order of their channels.
   std::vector<Microphone> placed() const;
@@ -79,6 +81,8 @@ struct SourceSettings {
   std::optional<Vec3> position;
   std::filesystem::path track;
   std::optional<SensorSettings> sensor;
+  /// The input channel of its close microphone, counted from 1.
+  std::optional<std::size_t> input;
   double gain_db = 0;
   double send_gain_db = 0;
   bool mute = false;

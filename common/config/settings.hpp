@@ -5,11 +5,14 @@
 #include <vector>
 
 #include "audio/audio_settings.hpp"
+#include "config/mixing_settings.hpp"
 #include "config/monitor_settings.hpp"
 #include "config/node_settings.hpp"
 #include "config/origins.hpp"
 #include "config/room_settings.hpp"
+#include "echo/echo_settings.hpp"
 #include "field/design/extraction_settings.hpp"
+#include "field/learn/learning_settings.hpp"
 #include "field/playback/playback_settings.hpp"
 #include "net/settings.hpp"
 
@@ -28,6 +31,9 @@ struct Settings {
   // The method.
   ExtractionSettings extraction;
   MotionSettings motion;
+  LearningSettings learning;
+  AmbienceSettings ambience;
+  EchoSettings echo;
 
   // The link.
   CodingSettings stream;
@@ -37,10 +43,13 @@ struct Settings {
   // The site's devices.
   AudioSettings audio;
   std::vector<FarRoomSettings> far_rooms;
+  StemSettings stems;
+  TalkbackSettings talkback;
   RecordingSettings recording;
 
   // Monitoring.
   StatsSettings stats;
+  ControlSettings control;
   LogSettings log;
 
   /// The room file that these were read from.

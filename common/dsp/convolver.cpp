@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "dsp/block_convolution.hpp"
 #include "dsp/convolver_level.hpp"
 #include "realtime/audio_thread.hpp"
 #include "realtime/parallel.hpp"
@@ -58,16 +59,10 @@ std::size_t longest(const FilterMatrix& matrix) {
 }
 
 Signal convolve(ConstView inputs, const FilterMatrix& matrix) {
-  const Pace pace{.block = 4096};
-  const std::size_t frames = inputs.frames() + longest(matrix) - 1;
-  const std::size_t whole_blocks = (frames + pace.block - 1) / pace.block * pace.block;
-  const Signal padded = resized(inputs, whole_blocks);
-  Signal outputs(matrix.front().channels(), whole_blocks);
-  Convolver convolver(matrix, pace, FilterSet::Precision::kFloat);
-  for (std::size_t frame = 0; frame < whole_blocks; frame += pace.block) {
-    convolver.process(padded.slice(frame, pace.block), outputs.slice(frame, pace.block));
-  }
-  return resized(outputs, frames);
+  const BlockConvolution convolution(matrix);
+  Signal outputs(convolution.outputs(), inputs.frames() + convolution.taps() - 1);
+  convolution.add_to(inputs, outputs);
+  return outputs;
 }
 
 }  // namespace roomwire

@@ -1,4 +1,4 @@
-roomwire_library(monitor PUBLIC roomwire_config
+roomwire_library(monitor PUBLIC roomwire_control
                  PRIVATE nlohmann_json::nlohmann_json PkgConfig::cpp-httplib spdlog::spdlog)
 set_source_files_properties(figures.cpp PROPERTIES
   COMPILE_DEFINITIONS ROOMWIRE_VERSION="${PROJECT_VERSION}")

@@ -6,7 +6,9 @@
 #include <variant>
 #include <vector>
 
+#include "echo/echo_stats.hpp"
 #include "field/extract/extractor.hpp"
+#include "field/learn/learning_stats.hpp"
 #include "monitor/meters.hpp"
 #include "room/geometry.hpp"
 #include "stream/wire/stats.hpp"
@@ -28,6 +30,15 @@ struct AudioStats {
   /// Background work, of the extractor or the renderers, that missed its deadline.
   std::uint64_t late_jobs = 0;
   std::uint64_t reopenings = 0;
+  /// As in Driver::Status.
+  std::string obstacle;
+  std::size_t unconnected = 0;
+  double lost_seconds = 0;
+  std::size_t period = 0;
+  bool period_outgrown = false;
+  double input_latency_ms = 0;
+  double output_latency_ms = 0;
+  bool separate_clocks = false;
 };
 
 /// A microphone of an encoder, or a loudspeaker of a decoder.
@@ -79,6 +90,8 @@ struct StreamStats {
   std::variant<SenderStats, ReceiverStats> link;
   /// In the order of the signal.
   std::vector<LatencyStage> latency;
+  /// Absent if the stream has no ambience.
+  std::optional<Level> ambience;
 
   double latency_ms() const { return total_ms(latency); }
 };
@@ -91,7 +104,7 @@ struct RecordingStats {
   std::string failure;
 };
 
-enum class NodeKind { kEncoder, kDecoder };
+enum class NodeKind { kEncoder, kDecoder, kDuplex };
 
 /// All that a node tells of itself at one moment. Counters run from its start.
 struct Snapshot {
@@ -102,9 +115,13 @@ struct Snapshot {
   std::vector<StreamStats> streams;
   /// Of an encoder.
   Extractor::Status extraction;
+  LearningStats learning;
   /// Of a decoder: how far its limiter now turns the sound down, as a positive figure.
   double limiter_db = 0;
   std::optional<RecordingStats> recording;
+  /// Of a duplex node. Its `channels` are the microphones, and its first stream is the sent one.
+  std::vector<ChannelStats> loudspeakers;
+  std::optional<EchoStats> echo;
 
   bool is_encoder() const { return node == NodeKind::kEncoder; }
 };

@@ -3,13 +3,11 @@
 #include <spdlog/spdlog.h>
 #include <sys/mman.h>
 
-#include <thread>
 #include <utility>
 
 namespace roomwire {
 namespace {
 
-using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
 void lock_memory() {
@@ -27,17 +25,24 @@ double unix_time_of(Driver::Time time) {
 
 }  // namespace
 
-const Driver::Info& AudioPort::open(const Settings& settings, std::size_t channels, bool live) {
-  const PortSettings& port = captures_ ? settings.audio.input : settings.audio.output;
+const Driver::Info& AudioPort::open(const Settings& settings, const AudioLayout& layout,
+                                    bool live) {
+  AudioSettings audio = settings.audio;
+  if (!layout.microphone_channels.empty()) audio.input.channels = layout.microphone_channels;
+  const PortSettings& port = layout.inputs.count > 0 ? audio.input : audio.output;
   load_.emplace(settings.sample_rate);
   if (!live && port.device.empty() && port.file.empty()) {
     spdlog::warn("no device was checked; name one with --device");
     info_ = {.name = "the default device", .pace = {settings.audio.block, settings.sample_rate}};
   } else {
-    driver_ = open_driver(settings.audio, settings.sample_rate, captures_ ? channels : 0,
-                          captures_ ? 0 : channels);
+    driver_ = open_driver(audio, {.sample_rate = settings.sample_rate,
+                                  .inputs = layout.inputs,
+                                  .outputs = layout.outputs,
+                                  .wait_for_device = live});
     info_ = driver_->info();
   }
+  latency_.input = info_.input_latency;
+  latency_.output = info_.output_latency;
   return info_;
 }
 
@@ -50,16 +55,18 @@ void AudioPort::start(Pipeline& pipeline, const AudioSettings& settings) {
     if (frames_ == 0) first_block_ = time;
     frames_ += info_.pace.block;
   });
-  for (auto waited = 0ms; frames_ == 0 && waited < 1s; ++waited) std::this_thread::sleep_for(1ms);
-  if (frames_ == 0) return;
-  // `room-tool play-track --start` takes this, to keep step with an input file.
-  spdlog::info("audio started at Unix time {:.6f}",
-               unix_time_of(first_block_) - info_.input_latency);
 }
 
 bool AudioPort::supervise() {
   const Driver::Status status = driver_->status();
   if (status.failure) std::rethrow_exception(status.failure);
+  latency_.input = status.input_latency;
+  latency_.output = status.output_latency;
+  if (frames_ > 0 && !std::exchange(logged_start_, true)) {
+    // `room-tool play-track --start` takes this, to keep step with an input file.
+    spdlog::info("audio started at Unix time {:.6f}",
+                 unix_time_of(first_block_) - status.input_latency);
+  }
   if (status.invalid_samples > 0 && !std::exchange(warned_of_invalid_, true)) {
     spdlog::warn("'{}' gives samples that are NaN or absurdly large; they are silenced",
                  info_.name);
@@ -77,7 +84,15 @@ void AudioPort::describe(AudioStats& stats) const {
            .load = load_->read(),
            .dropouts = status.dropouts,
            .late_jobs = stats.late_jobs,
-           .reopenings = status.reopenings};
+           .reopenings = status.reopenings,
+           .obstacle = status.obstacle,
+           .unconnected = status.unconnected,
+           .lost_seconds = status.lost_seconds,
+           .period = status.period,
+           .period_outgrown = status.period > std::max(info_.pace.block, info_.pace.burst),
+           .input_latency_ms = 1000 * status.input_latency,
+           .output_latency_ms = 1000 * status.output_latency,
+           .separate_clocks = status.separate_clocks};
 }
 
 }  // namespace roomwire

@@ -13,10 +13,8 @@ namespace roomwire {
 /// is for the main thread.
 class AudioPort {
  public:
-  explicit AudioPort(NodeKind kind) : captures_(kind == NodeKind::kEncoder) {}
-
   /// A check (not `live`) does without the default device, since it may be run on any machine.
-  const Driver::Info& open(const Settings& settings, std::size_t channels, bool live);
+  const Driver::Info& open(const Settings& settings, const AudioLayout& layout, bool live);
   void start(Pipeline& pipeline, const AudioSettings& settings);
   /// Finishes an output file.
   void stop() { driver_->stop(); }
@@ -26,11 +24,13 @@ class AudioPort {
   /// Whether an input file has been played. Throws if a file could not be read or written.
   bool supervise();
   std::uint64_t frames() const { return frames_; }
+  const DeviceLatency& latency() const { return latency_; }
   void describe(AudioStats& stats) const;
 
  private:
-  bool captures_;
   bool warned_of_invalid_ = false;
+  bool logged_start_ = false;
+  DeviceLatency latency_;
   Driver::Info info_;
   std::optional<LoadMeter> load_;
   std::atomic<std::uint64_t> frames_{0};

@@ -27,13 +27,12 @@ struct Interrupted {};
 class Supervisor {
  public:
   /// If it is not `live`, it only checks the set-up.
-  Supervisor(const RoomArguments& room, NodeKind kind, bool live)
+  Supervisor(const RoomArguments& room, bool live)
       : live_(live),
         signals_(live ? 0 : 1),
         room_(room),
         settings_(room.load()),
-        logging_(settings_.log),
-        audio_(kind) {}
+        logging_(settings_.log) {}
   ~Supervisor() { audio_.close(); }
 
   void run(const MakePipeline& make) {
@@ -43,7 +42,9 @@ class Supervisor {
       pipeline_ = make(
           {.settings = settings_,
            .open_audio =
-               [&](std::size_t channels) { return audio_.open(settings_, channels, live_); },
+               [&](const AudioLayout& layout) { return audio_.open(settings_, layout, live_); },
+           .latency = audio_.latency(),
+           .desk = desk_,
            .progress = [this](std::string_view task, double done) { note_progress(task, done); },
            .live = live_});
     } catch (const Interrupted&) {
@@ -90,6 +91,7 @@ class Supervisor {
     while (!signals_.stop_requested()) {
       if (signals_.take_reload()) reload();
       const bool input_over = audio_.supervise();
+      desk_.supervise();
       const bool streams_over = pipeline_->supervise();
       if ((input_over || streams_over) && !last_frame)
         last_frame = audio_.frames() + pipeline_->tail();
@@ -129,6 +131,7 @@ class Supervisor {
   Settings settings_;
   Logging logging_;
   AudioPort audio_;
+  Desk desk_;
   std::unique_ptr<Pipeline> pipeline_;
   Clock::time_point last_progress_ = Clock::now();
 };
@@ -156,12 +159,12 @@ RoomArguments define_node(Command command, NodeKind kind, MakePipeline make) {
       .flag("--log-level", "log.level");
   command.flag("--check", modes->check, "Check the set-up and design the filters, then exit")
       .flag("--list-devices", modes->list_devices, "List the sound devices, then exit");
-  command.run([room, kind, modes, make = std::move(make)] {
+  command.run([room, modes, make = std::move(make)] {
     if (modes->list_devices) return fmt::print("{}", list_devices());
     if (room.input().room.empty()) {
       throw InputError("give a room file (ROOM.yaml); 'room-tool init' writes one");
     }
-    Supervisor(room, kind, !modes->check).run(make);
+    Supervisor(room, !modes->check).run(make);
   });
   return room;
 }

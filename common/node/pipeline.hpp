@@ -1,19 +1,38 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 
 #include "audio/driver.hpp"
 #include "config/settings.hpp"
+#include "control/desk.hpp"
 #include "monitor/snapshot.hpp"
 #include "realtime/parallel.hpp"
 
 namespace roomwire {
 
-/// What a pipeline is built from. It holds only while the constructor runs.
+/// The channels that a pipeline wants.
+struct AudioLayout {
+  Channels inputs;
+  Channels outputs;
+  /// If not empty, it takes the place of `audio.input.channels`.
+  std::vector<std::size_t> microphone_channels;
+};
+
+/// In seconds. They change with the sound card's period.
+struct DeviceLatency {
+  std::atomic<double> input{0};
+  std::atomic<double> output{0};
+};
+
+/// What a pipeline is built from. It holds only while the constructor runs, but for `desk` and
+/// `latency`, which outlive the pipeline.
 struct PipelineContext {
   const Settings& settings;
-  /// Opens the microphones or the loudspeakers, given how many there are. Call it once.
-  std::function<Driver::Info(std::size_t channels)> open_audio;
+  /// Opens the sound card or the file. Call it once.
+  std::function<Driver::Info(const AudioLayout&)> open_audio;
+  const DeviceLatency& latency;
+  Desk& desk;
   Progress progress;
   /// False for --check, which must open no port and write no file.
   bool live = true;
@@ -29,6 +48,9 @@ class Pipeline {
   virtual void connect(const Settings& settings) = 0;
   /// Audio thread. See Driver::Process.
   virtual void process(ConstView input, View output, Driver::Time time) = 0;
+  /// Any thread. While it is set, what the microphones hear is not learned from.
+  virtual void hold_learning(bool /*held*/) {}
+
   /// Main thread, many times a second. True once there is nothing more to do but ring out.
   virtual bool supervise() = 0;
   /// Main thread, before the audio stops. Closing a device takes long enough to be heard as loss.

@@ -262,7 +262,7 @@ TEST_CASE("--check writes nothing, and a bad set-up gets one message and exit st
       {{"encoder-node", "room.yaml", "--to", address, "--input", "stereo.wav"},
        "has 2 channels, but 6"},
       {{"encoder-node", "room.yaml", "--to", address, "--input", "mics.wav", "--device", "x"}, ""},
-      {{"encoder-node", "room.yaml", "--to", address, "--device", "no such card"},
+      {{"encoder-node", "room.yaml", "--to", address, "--device", "no such card", "--check"},
        "no input device is called"},
       {{"encoder-node", "room.yaml", "--check", "--block", "100"}, "power of two"},
       {{"encoder-node", "open.yaml", "--check"}, "needs 'allow'"},

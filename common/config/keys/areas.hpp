@@ -13,6 +13,8 @@ void declare_loudspeaker_keys(Section& keys, Settings& settings);
 
 // The method.
 void declare_extraction_keys(Section& keys, Settings& settings);
+void declare_mixing_keys(Section& keys, Settings& settings);
+void declare_echo_keys(Section& keys, Settings& settings);
 
 // The link.
 void declare_link_keys(Section& keys, Settings& settings);
@@ -26,6 +28,7 @@ void sensor_keys(Section& keys, SensorSettings& sensor);
 
 // Monitoring.
 void declare_monitor_keys(Section& keys, Settings& settings);
+void declare_control_keys(Section& keys, Settings& settings);
 
 /// Every key, in the order of the manual.
 inline void declare_all_keys(Section& keys, Settings& settings) {
@@ -35,6 +38,8 @@ inline void declare_all_keys(Section& keys, Settings& settings) {
 
   // The method.
   declare_extraction_keys(keys, settings);
+  declare_mixing_keys(keys, settings);
+  declare_echo_keys(keys, settings);
 
   // The link.
   declare_link_keys(keys, settings);
@@ -45,6 +50,7 @@ inline void declare_all_keys(Section& keys, Settings& settings) {
 
   // Monitoring.
   declare_monitor_keys(keys, settings);
+  declare_control_keys(keys, settings);
 }
 
 /// The tree of every key, with its default.

@@ -59,12 +59,21 @@ void motion_keys(Section& keys, MotionSettings& motion) {
              "Blend the bank's positions round a source. If false, the nearest is used.");
 }
 
+void learning_keys(Section& keys, LearningSettings& learning) {
+  keys.value("enabled", learning.enabled, "If false, the bank is used as it is.");
+  keys.value("frozen", learning.frozen, "Use what has been learned, and learn no more.");
+  keys.value("remember", learning.remember,
+             "Keep what was learned for the next start, in the state folder.");
+}
+
 }  // namespace
 
 void declare_extraction_keys(Section& keys, Settings& settings) {
   keys.section("extraction", settings.extraction, extraction_keys,
                "How the encoder turns microphones into sources.");
   keys.section("motion", settings.motion, motion_keys, "How both sites follow sources that move.");
+  keys.section("learning", settings.learning, learning_keys,
+               "How an encoder learns the responses from the players, if all of them stand.");
 }
 
 }  // namespace roomwire

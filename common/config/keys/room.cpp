@@ -64,7 +64,10 @@ void microphone_keys(Section& keys, MicrophoneSettings& microphones) {
   keys.section("line", microphones.line, microphone_line_keys, "Evenly along a line.");
   keys.section("list", microphones.list, listed_microphone_keys, "One item for each channel.")
       .count(1, kMostBankChannels);
-  keys.alternatives({"circle", "line", "list"});
+  keys.value("count", microphones.count,
+             "How many there are, for a room with no bank whose microphones' places are unknown.")
+      .range(1, 256);
+  keys.alternatives({"circle", "line", "list", "count"});
 }
 
 void grid_keys(Section& keys, SimulationSettings::Grid& grid) {
@@ -139,14 +142,20 @@ void source_keys(Section& keys, SourceSettings& source) {
   keys.section("sensor", source.sensor, sensor_keys,
                "The tracker that it follows, from its `position` on.");
   keys.alternatives({"track", "sensor"});
+  keys.value("input", source.input,
+             "The input channel of its close microphone or pickup, counted from 1. That signal is "
+             "then the source, and its responses are learned.")
+      .range(1, 1024);
+  keys.alternatives({"track", "input"});
+  keys.alternatives({"sensor", "input"});
   keys.value("gain_db", source.gain_db, "A change of its level where it is played.")
       .range(-120, 40);
   keys.value("send_gain_db", source.send_gain_db, "A change of its level before it is sent.")
       .range(-120, 40);
   keys.value("mute", source.mute, "Silences it, at an encoder or at a decoder.");
   keys.check([&] {
-    if (!source.position && !source.moves())
-      keys.fail("", "a source needs a 'position', a 'track' or a 'sensor'");
+    if (!source.position && !source.moves() && !source.input)
+      keys.fail("", "a source needs a 'position', a 'track' or a 'sensor', or else an 'input'");
   });
 }
 

@@ -1,0 +1,1 @@
+roomwire_tests(control roomwire_control nlohmann_json::nlohmann_json)

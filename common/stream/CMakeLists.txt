@@ -1,2 +1,2 @@
-roomwire_library(stream PUBLIC roomwire_dsp roomwire_files
+roomwire_library(stream PUBLIC roomwire_field roomwire_files
                  PRIVATE roomwire_proto PkgConfig::opus PkgConfig::libsodium spdlog::spdlog)

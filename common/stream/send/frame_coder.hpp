@@ -1,25 +1,14 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 #include <string>
 #include <vector>
 
 #include "dsp/signal.hpp"
+#include "stream/wire/coding_stats.hpp"
 #include "stream/wire/format.hpp"
 
 namespace roomwire {
-
-/// Where the bits of sound go, over the last second or two.
-struct CodingStats {
-  double sources_kbps = 0;
-  double ambience_kbps = 0;
-  std::size_t ambience_channels = 0;
-  /// The sources are silent, and the ambience carries the whole field.
-  bool microphones_alone = false;
-  /// What a far room that loses no packet should be getting. Absent in rests.
-  std::optional<double> field_snr_db;
-};
 
 /// Codes the sources and the ambience a frame at a time, and shares the frame's bytes among them
 /// by what lowers the error of the field most. For the coder thread: it allocates.

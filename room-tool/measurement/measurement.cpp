@@ -5,8 +5,10 @@
 #include <cmath>
 #include <numeric>
 
+#include "dsp/resample.hpp"
 #include "files/input_error.hpp"
 #include "files/resources.hpp"
+#include "room-tool/measurement/clock_drift.hpp"
 #include "room-tool/measurement/sweep.hpp"
 #include "room/cleaning.hpp"
 
@@ -22,6 +24,8 @@ constexpr double kLeastCrestDb = 25;
 constexpr double kGoodSnrDb = 40;
 constexpr double kDeadBelowDb = 40;
 constexpr double kLeastAgreementDb = 20;
+/// From one repeat to the next.
+constexpr double kHarmlessDriftFrames = 0.02;
 constexpr float kClipping = 0.999F;
 
 std::size_t frames_in(double seconds, const Excitation& excitation) {
@@ -75,6 +79,13 @@ std::optional<std::size_t> find_arrival(ConstView deconvolved, const Excitation&
   return frame;
 }
 
+std::size_t first_arrival(ConstView microphones, const Excitation& excitation) {
+  if (const auto arrival = find_arrival(microphones, excitation, 0.2F)) return *arrival;
+  throw InputError(
+      "no microphone heard the sweep; check the loudspeaker, the channels and the level or, for a "
+      "recording, use the options that the signal was written with");
+}
+
 /// Where time 0 is in `deconvolved`.
 std::size_t find_start(ConstView deconvolved, std::size_t arrival, const Excitation& excitation,
                        const Timing& timing, std::vector<std::string>& warnings) {
@@ -122,11 +133,9 @@ void average_repeats(ConstView deconvolved, std::size_t start, const Excitation&
   for (std::size_t index = 0; index < excitation.repeats; ++index) {
     const double agreement = snr_db(result.response, repeat(index));
     if (agreement >= kLeastAgreementDb) continue;
-    result.warnings.push_back(
-        fmt::format("the repeats differ ({:.0f} dB): there was noise, movement or a dropout, or "
-                    "the player and the recorder "
-                    "do not share a clock; measure again",
-                    agreement));
+    result.warnings.push_back(fmt::format(
+        "the repeats differ ({:.0f} dB): there was noise, movement or a dropout; measure again",
+        agreement));
     break;
   }
 }
@@ -186,24 +195,32 @@ Signal Excitation::signal() const {
 Measurement analyse_recording(ConstView recording, const Excitation& excitation,
                               const Timing& timing) {
   require_memory(
-      2 * sample_bytes(recording.channels() + 16, recording.frames() + excitation.sweep.frames()),
+      3 * sample_bytes(recording.channels() + 16, recording.frames() + excitation.sweep.frames()),
       "the measurement", "use fewer repeats");
-  const Signal deconvolved = deconvolve(without_offset(recording, excitation), excitation.sweep[0]);
-  const ConstView microphones =
-      deconvolved.view().channel_range(0, recording.channels() - (timing.loopback ? 1 : 0));
-  const auto arrival = find_arrival(microphones, excitation, 0.2F);
-  if (!arrival) {
-    throw InputError(
-        "no microphone heard the sweep; check the loudspeaker, the channels and the level or, for "
-        "a "
-        "recording, use the options that the signal was written with");
-  }
+  const Signal centred = without_offset(recording, excitation);
+  Signal deconvolved = deconvolve(centred, excitation.sweep[0]);
+  const auto microphones = [&] {
+    return deconvolved.view().channel_range(0, recording.channels() - (timing.loopback ? 1 : 0));
+  };
   Measurement result;
-  const std::size_t start = find_start(deconvolved, *arrival, excitation, timing, result.warnings);
+  const double ratio =
+      clock_ratio(microphones(), first_arrival(microphones(), excitation), excitation).value_or(1);
+  Timing played = timing;
+  if (std::abs(ratio - 1) * static_cast<double>(excitation.period()) > kHarmlessDriftFrames) {
+    result.drift_ppm = 1e6 * (ratio - 1);
+    deconvolved = deconvolve(resample(centred, ratio, 1), excitation.sweep[0]);
+    if (timing.latency) played.latency = std::lround(static_cast<double>(*timing.latency) / ratio);
+    if (excitation.repeats == 2) {
+      result.warnings.emplace_back(
+          "two repeats cannot tell another clock from a dropout between them; use three or more");
+    }
+  }
+  const std::size_t arrival = first_arrival(microphones(), excitation);
+  const std::size_t start = find_start(deconvolved, arrival, excitation, played, result.warnings);
   result.latency =
       static_cast<std::ptrdiff_t>(start) - static_cast<std::ptrdiff_t>(excitation.sweep.frames());
-  result.arrival = *arrival - start;
-  average_repeats(microphones, start, excitation, result);
+  result.arrival = arrival - start;
+  average_repeats(microphones(), start, excitation, result);
   check_channels(recording, result);
   return result;
 }

@@ -40,11 +40,14 @@ struct Measurement {
   double peak_dbfs = 0;
   /// The response's energy over that of the noise in it, in the worst channel that is not dead.
   double snr_db = 0;
+  /// How fast the recorder's clock ran against the player's, if that had to be corrected.
+  std::optional<double> drift_ppm;
   /// Of clipping, dead channels, noise, and repeats that differ. Each says what to do.
   std::vector<std::string> warnings;
 };
 
-/// Deconvolves a recording and averages its repeats. Throws InputError if the sweeps are not in it.
+/// Deconvolves a recording and averages its repeats. If they show that it was made on another
+/// clock, it is first resampled to the player's. Throws InputError if the sweeps are not in it.
 Measurement analyse_recording(ConstView recording, const Excitation& excitation,
                               const Timing& timing);
 

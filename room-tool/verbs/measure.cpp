@@ -201,6 +201,12 @@ void report(const Take& take, const MeasureArguments& arguments) {
   fmt::print("First arrival      {:.2f} ms\n", static_cast<double>(result.arrival) / per_ms);
   fmt::print("Recorded peak      {:.1f} dBFS\n", result.peak_dbfs);
   fmt::print("Signal to noise    {:.0f} dB in the worst channel\n", result.snr_db);
+  if (result.drift_ppm) {
+    fmt::print("Clock drift        {:+.1f} ppm at the recorder, corrected\n", *result.drift_ppm);
+  } else if (!arguments.recording.empty() &&
+             (arguments.repeats == 1 || !arguments.played.empty())) {
+    fmt::print("Clock drift        unknown from one sweep; on two devices, use --repeats 3\n");
+  }
   std::fflush(stdout);
   for (const std::string& warning : result.warnings) spdlog::warn("{}", warning);
 }

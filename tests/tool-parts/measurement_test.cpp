@@ -4,6 +4,7 @@
 
 #include "dsp/convolver.hpp"
 #include "dsp/generators.hpp"
+#include "dsp/resample.hpp"
 #include "files/input_error.hpp"
 #include "room-tool/measurement/sweep.hpp"
 #include "room/image_model.hpp"
@@ -123,6 +124,33 @@ TEST_CASE("a recording without the sweeps is refused") {
   CHECK_THROWS_AS(analyse_recording(record(excitation_of(SweepKind::kTimeStretchedPulse).signal()),
                                     excitation, {}),
                   InputError);
+}
+
+TEST_CASE("a recording on another clock is brought back to the player's") {
+  const Excitation excitation = excitation_of(SweepKind::kExponential, 3);
+  const Signal recording = resized(record(excitation.signal()), 3 * excitation.period() + 2000);
+  // Both converters lose the very top of the band.
+  const auto in_band = [](ConstView response) { return resample(response, 1, 0.9); };
+  for (const double ppm : {-1000.0, -30.0, 4.0, 120.0}) {
+    CAPTURE(ppm);
+    const Measurement result =
+        analyse_recording(resample(recording, 1, 1 + ppm / 1e6), excitation, {.loopback = true});
+    CHECK(std::abs(result.drift_ppm.value_or(0) - ppm) < 0.05);
+    CHECK(snr_db(in_band(microphones_of(true_response())), in_band(result.response)) > 45);
+    CHECK_FALSE(warns(result, "repeats differ"));
+  }
+  CHECK_FALSE(analyse_recording(recording, excitation, {.loopback = true}).drift_ppm);
+}
+
+TEST_CASE("frames that were lost between two sweeps are not taken for drift") {
+  const Excitation excitation = excitation_of(SweepKind::kExponential, 3);
+  Signal recording = record(excitation.signal());
+  const std::size_t rest = recording.frames() - excitation.period();
+  copy(resized(recording.slice(excitation.period(), rest), rest),
+       recording.slice(excitation.period() - 16, rest));
+  const Measurement result = analyse_recording(recording, excitation, {.loopback = true});
+  CHECK_FALSE(result.drift_ppm);
+  CHECK(warns(result, "repeats differ"));
 }
 
 }  // namespace

@@ -35,9 +35,10 @@ std::vector<ArrayPath> mapped_array(const std::vector<Microphone>& microphones,
 }  // namespace
 
 std::vector<ArrayPath> array_of(const Settings& settings, double radius) {
-  if (settings.loudspeakers.is(PlaybackSettings::Layout::kHeadphones)) {
+  if (settings.loudspeakers.is(PlaybackSettings::Layout::kHeadphones) ||
+      settings.loudspeakers.ambisonics) {
     settings.origins.fail(
-        "loudspeakers.layout",
+        settings.loudspeakers.ambisonics ? "loudspeakers.ambisonics" : "loudspeakers.layout",
         "the model predicts what is heard from loudspeakers; choose another layout");
   }
   std::vector<Microphone> microphones = settings.microphones.placed();

@@ -2,8 +2,11 @@
 
 #include <doctest/doctest.h>
 
+#include <numeric>
+
 #include "dsp/convolver.hpp"
 #include "dsp/generators.hpp"
+#include "field/playback/ambisonics.hpp"
 #include "field/playback/panning.hpp"
 #include "field/playback/trims.hpp"
 #include "files/input_error.hpp"
@@ -192,6 +195,51 @@ TEST_CASE("a change of trim glides, even when it comes in mid-glide") {
     largest_step = std::max(largest_step, std::abs(level[0][frame] - level[0][frame - 1]));
   CHECK(largest_step < 0.01);
   CHECK(level[0][3999] == Approx(gain_from_decibels(-6)));
+}
+
+TEST_CASE("Ambisonic gains are AmbiX's spherical harmonics") {
+  using std::sqrt;
+  for (const Vec3 towards : {Vec3{0, 1, 0}, Vec3{0, 0, -2}, Vec3{1, 2, 3}, Vec3{-3, -1, 0.5}}) {
+    const auto [x, y, z] = unit(towards);
+    const std::vector<double> wanted{1,
+                                     y,
+                                     z,
+                                     x,
+                                     sqrt(3) * x * y,
+                                     sqrt(3) * y * z,
+                                     (3 * z * z - 1) / 2,
+                                     sqrt(3) * x * z,
+                                     sqrt(3) / 2 * (x * x - y * y),
+                                     sqrt(5.0 / 8) * y * (3 * x * x - y * y),
+                                     sqrt(15) * x * y * z,
+                                     sqrt(3.0 / 8) * y * (5 * z * z - 1),
+                                     z * (5 * z * z - 3) / 2,
+                                     sqrt(3.0 / 8) * x * (5 * z * z - 1),
+                                     sqrt(15) / 2 * z * (x * x - y * y),
+                                     sqrt(5.0 / 8) * x * (x * x - 3 * y * y)};
+    const std::vector<double> gains = ambisonic_gains(towards, 3);
+    REQUIRE(gains.size() == 16);
+    for (std::size_t acn = 0; acn < 16; ++acn) CHECK(gains[acn] == Approx(wanted[acn]));
+  }
+  CHECK(ambisonic_gains({}, 1) == std::vector{1.0, 0.0, 0.0, 0.0});
+}
+
+TEST_CASE("in Ambisonics a source has the signs of its direction, and W one microphone's level") {
+  for (const double azimuth : {90, 20, -65, 160}) {
+    CAPTURE(azimuth);
+    const Vec3 source = kMiddle + 4 * direction(azimuth);
+    const Signal b = feeds_for({.ambisonics = {{3}}}, ring_of_cardioids(), source);
+    const auto with_w = [&](std::size_t acn) {
+      return std::inner_product(b[0].begin(), b[0].end(), b[acn].begin(), 0.0) / energy(b[0]);
+    };
+    CHECK(std::abs(azimuth_of({with_w(3), with_w(1)}) - azimuth) < 3);
+    const std::vector<double> plane_wave = ambisonic_gains(direction(azimuth), 3);
+    for (std::size_t acn = 1; acn < 16; ++acn) {
+      if (std::abs(plane_wave[acn]) > 0.3) CHECK(with_w(acn) / plane_wave[acn] > 0.1);
+    }
+    const double microphone = energy(feeds_for({}, ring_of_cardioids(), source)) / 24;
+    CHECK(std::abs(decibels(energy(b[0]) / microphone)) < 4);
+  }
 }
 
 }  // namespace

@@ -17,6 +17,20 @@ void ring_keys(Section& keys, PlaybackSettings::Ring& ring) {
       .range(-360, 360);
 }
 
+void ambisonics_keys(Section& keys, PlaybackSettings::Ambisonics& ambisonics) {
+  keys.value("order", ambisonics.order, "1, 2 or 3, for 4, 9 or 16 channels.").range(1, 3);
+}
+
+void adm_output_keys(Section& keys, PlaybackSettings::AdmOutput& output) {
+  keys.parsed("to", output.to, checked_address, "HOST:PORT of the renderer, usually on port 4001.")
+      .required();
+  keys.value("first_id", output.first_id, "The object of the first source. The others follow.")
+      .range(1, 65535);
+  keys.value("scale", output.scale, "The metres from the listener that are sent as 1.")
+      .range(0.1, kFarthestMetres);
+  keys.value("rate_hz", output.rate_hz, "How often a moving source is sent.").range(1, 250);
+}
+
 void trim_keys(Section& keys, PlaybackSettings::Trim& trim) {
   keys.value("channel", trim.channel, "The feed, counted from 1.")
       .range(1, kMostLoudspeakers)
@@ -59,7 +73,9 @@ void loudspeaker_keys(Section& keys, PlaybackSettings& playback) {
   keys.value("positions", playback.positions,
              "Each loudspeaker's place, measured from the listener's head.")
       .count(1, kMostLoudspeakers);
-  keys.alternatives({"layout", "ring", "positions"});
+  keys.section("ambisonics", playback.ambisonics, ambisonics_keys,
+               "B-format in the AmbiX convention (ACN, SN3D), for a decoder or a DAW of your own.");
+  keys.alternatives({"layout", "ring", "positions", "ambisonics"});
   keys.value("hrtf", playback.hrtf, "The SOFA file of the head that `headphones` uses.");
   keys.value("listener", playback.listener,
              "The place in the microphones' room that is heard, unless the layout is `mirror`.")
@@ -70,6 +86,8 @@ void loudspeaker_keys(Section& keys, PlaybackSettings& playback) {
       .by_default("0, or towards a line of microphones");
   keys.value("gain_db", playback.gain_db, "A change of level for all feeds.").range(-120, 60);
   keys.section("trims", playback.trims, trim_keys, "Corrections for single loudspeakers.");
+  keys.section("adm_osc", playback.adm_osc, adm_output_keys,
+               "A decoder sends the sources' positions on as ADM-OSC, for an outside renderer.");
   keys.check([&] { check_loudspeakers(keys, playback); });
 }
 

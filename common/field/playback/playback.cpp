@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "field/playback/ambisonics.hpp"
 #include "field/playback/headphones.hpp"
 #include "field/playback/panning.hpp"
 #include "files/input_error.hpp"
@@ -104,6 +105,8 @@ std::vector<std::optional<Vec3>> loudspeaker_places(const PlaybackSettings& sett
     return {direction(30), direction(-30), direction(0),
             std::nullopt,  direction(110), direction(-110)};
   }
+  if (settings.ambisonics)
+    return std::vector<std::optional<Vec3>>(ambisonic_channels(settings.ambisonics->order));
   const std::vector<Vec3> places =
       settings.ring ? circle_points({}, 1, settings.ring->count, settings.ring->first_angle)
                     : settings.positions;
@@ -119,6 +122,7 @@ std::string playback_name(const PlaybackSettings& settings) {
   if (settings.is(Layout::kStereo)) return "stereo";
   if (settings.is(Layout::kFivePointOne)) return "5.1";
   if (settings.is(Layout::kHeadphones)) return "headphones";
+  if (settings.ambisonics) return fmt::format("AmbiX of order {}", settings.ambisonics->order);
   if (settings.ring) return fmt::format("a ring of {}", settings.ring->count);
   return fmt::format("{} listed loudspeakers", settings.positions.size());
 }
@@ -140,10 +144,14 @@ FilterMatrix playback_matrix(const PlaybackSettings& settings, const Bank::Shape
   if (settings.is(Layout::kMirror)) return {};
   const std::vector<Vec3> places = microphones_from_seat(settings, bank);
   const double samples_per_metre = bank.sample_rate / speed_of_sound;
-  FilterMatrix filters =
-      settings.is(Layout::kHeadphones)
-          ? headphone_filters(settings.hrtf, places, bank.sample_rate)
-          : panning_filters(places, loudspeaker_places(settings), samples_per_metre);
+  FilterMatrix filters;
+  if (settings.ambisonics) {
+    filters = ambisonic_filters(places, settings.ambisonics->order);
+  } else if (settings.is(Layout::kHeadphones)) {
+    filters = headphone_filters(settings.hrtf, places, bank.sample_rate);
+  } else {
+    filters = panning_filters(places, loudspeaker_places(settings), samples_per_metre);
+  }
   add_distances(filters, places, samples_per_metre);
   return filters;
 }

@@ -10,8 +10,9 @@
 
 namespace roomwire {
 
-/// Each loudspeaker's place from the listener's head; none for a subwoofer. Empty for the mirror
-/// layout, whose places are the microphones'. Headphones are one to each side.
+/// Each loudspeaker's place from the listener's head; none for a subwoofer or an Ambisonic
+/// channel. Empty for the mirror layout, whose places are the microphones'. Headphones are one to
+/// each side.
 std::vector<std::optional<Vec3>> loudspeaker_places(const PlaybackSettings& settings);
 /// The number of feeds.
 std::size_t playback_channels(const PlaybackSettings& settings, std::size_t microphones);
@@ -35,8 +36,9 @@ struct Seat {
 Seat listening_seat(const PlaybackSettings& settings, const Bank::Shape& bank);
 
 /// For Renderer::Options::playback; empty for the mirror layout. Each microphone stands for a
-/// loudspeaker in its place, which is panned onto the real ones or heard through the HRTF. Throws
-/// InputError if the microphones' places are unknown or the HRTF cannot be read.
+/// loudspeaker in its place, which is panned onto the real ones, heard through the HRTF or encoded
+/// as Ambisonics. Throws InputError if the microphones' places are unknown or the HRTF cannot be
+/// read.
 FilterMatrix playback_matrix(const PlaybackSettings& settings, const Bank::Shape& bank,
                              double speed_of_sound);
 

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "room/geometry.hpp"
@@ -15,6 +16,19 @@ struct PlaybackSettings {
     std::size_t count = 0;
     double first_angle = 0;
   };
+  struct Ambisonics {
+    std::size_t order = 1;
+  };
+  /// For an outside renderer: the sources' positions, as ADM-OSC.
+  struct AdmOutput {
+    /// HOST:PORT.
+    std::string to;
+    /// The object of the first source.
+    std::size_t first_id = 1;
+    /// The metres that 1 stands for.
+    double scale = 10;
+    double rate_hz = 50;
+  };
   struct Trim {
     /// From 1.
     std::size_t channel = 0;
@@ -24,7 +38,7 @@ struct PlaybackSettings {
     bool mute = false;
   };
 
-  /// It holds unless there is a ring or there are positions.
+  /// It holds unless there is a ring, there are positions or there is Ambisonics.
   Layout layout = Layout::kMirror;
   std::optional<Ring> ring;
   /// From the listener's head.
@@ -35,8 +49,12 @@ struct PlaybackSettings {
   std::optional<double> facing;
   double gain_db = 0;
   std::vector<Trim> trims;
+  std::optional<Ambisonics> ambisonics;
+  std::optional<AdmOutput> adm_osc;
 
-  bool is(Layout named) const { return layout == named && !ring && positions.empty(); }
+  bool is(Layout named) const {
+    return layout == named && !ring && positions.empty() && !ambisonics;
+  }
 };
 
 }  // namespace roomwire

@@ -1,0 +1,65 @@
+#include "decoder-node/adm_sender.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include "net/osc.hpp"
+
+namespace roomwire {
+namespace {
+
+constexpr double kRefreshS = 1;
+
+/// ADM's x points right and its y ahead. A place beyond its cube keeps its direction.
+std::vector<OscArgument> coordinates_of(Vec3 place, double scale) {
+  const double unit = std::max({scale, std::abs(place.x), std::abs(place.y), std::abs(place.z)});
+  return {static_cast<float>(-place.y / unit), static_cast<float>(place.x / unit),
+          static_cast<float>(place.z / unit)};
+}
+
+}  // namespace
+
+AdmObject adm_object(const std::string& name, Vec3 position, const PlaybackSettings& loudspeakers,
+                     const Bank::Shape& bank) {
+  const bool placed =
+      std::ranges::adjacent_find(bank.microphones, std::not_equal_to()) != bank.microphones.end();
+  const Seat seat =
+      placed ? listening_seat(loudspeakers, bank)
+             : Seat{loudspeakers.listener.value_or(Vec3{}), loudspeakers.facing.value_or(0)};
+  return {name, seat.turned(position - seat.place)};
+}
+
+AdmSender::AdmSender(const PlaybackSettings::AdmOutput& settings, Objects objects)
+    : settings_(settings),
+      objects_(std::move(objects)),
+      renderer_(settings.to),
+      socket_(network_, renderer_.address().near_end(), {}, {}) {
+  spdlog::info("sending the sources' positions to {} as ADM-OSC", settings.to);
+  thread_.start(std::chrono::nanoseconds(std::lround(1e9 / settings.rate_hz)), [this] { tick(); });
+}
+
+void AdmSender::tick() {
+  const double now = SystemClock().now();
+  renderer_.refresh(now);
+  if (now >= next_refresh_) {
+    next_refresh_ = now + kRefreshS;
+    sent_.clear();
+  }
+  const std::vector<AdmObject> objects = objects_();
+  for (std::size_t index = 0; index < objects.size(); ++index) {
+    const AdmObject& object = objects[index];
+    const bool is_new = index >= sent_.size() || sent_[index].name != object.name;
+    const std::string address = fmt::format("/adm/obj/{}/", settings_.first_id + index);
+    if (is_new) send(encode_osc(address + "name", {object.name}));
+    if (is_new || sent_[index].place != object.place)
+      send(encode_osc(address + "xyz", coordinates_of(object.place, settings_.scale)));
+  }
+  sent_ = objects;
+}
+
+void AdmSender::send(const std::string& datagram) {
+  const std::error_code error = socket_.send(datagram, renderer_.address());
+  if (!error || std::exchange(warned_, true)) return;
+  spdlog::warn("positions cannot be sent to {} ({}); trying on", settings_.to, error.message());
+}
+
+}  // namespace roomwire

@@ -1,2 +1,2 @@
-roomwire_library(encoder PUBLIC roomwire_node PRIVATE PkgConfig::liblo)
+roomwire_library(encoder PUBLIC roomwire_node)
 roomwire_program(encoder-node roomwire_encoder)

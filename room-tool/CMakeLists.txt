@@ -1,3 +1,3 @@
 roomwire_library(tool PUBLIC roomwire_node
-                 PRIVATE nlohmann_json::nlohmann_json PkgConfig::liblo spdlog::spdlog)
+                 PRIVATE nlohmann_json::nlohmann_json spdlog::spdlog)
 roomwire_program(room-tool roomwire_tool)

@@ -41,6 +41,10 @@ struct SensorSettings {
   std::vector<std::string> allow;
   /// The ADM-OSC object or the PosiStageNet tracker.
   std::size_t id = 1;
+  /// Where answers to ADM-OSC queries go, beside the port that asked.
+  std::size_t reply_port = 4002;
+  /// Whether centring OpenTrack moves the source to `offset`, or leaves it where it is.
+  bool follow_centering = false;
   /// Of plain OSC.
   std::string address;
   /// Of a CSV track.

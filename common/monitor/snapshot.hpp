@@ -58,6 +58,11 @@ struct SensorStats {
   std::uint64_t forbidden = 0;
   /// Readings of places that the bank does not cover.
   std::uint64_t outside = 0;
+  /// Its sender reports only changes, so silence is no fault.
+  bool may_rest = false;
+  /// Of OpenTrack: how often it was centred, and readings that stood at one of its limits.
+  std::uint64_t recenterings = 0;
+  std::uint64_t clipped = 0;
 };
 
 struct SourceStats {

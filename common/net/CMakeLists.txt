@@ -1,1 +1,1 @@
-roomwire_library(net PUBLIC roomwire_stream PRIVATE spdlog::spdlog)
+roomwire_library(net PUBLIC roomwire_stream PRIVATE PkgConfig::liblo spdlog::spdlog)

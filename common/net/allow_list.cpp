@@ -1,4 +1,4 @@
-#include "encoder-node/sensors/allow_list.hpp"
+#include "net/allow_list.hpp"
 
 #include <arpa/inet.h>
 

@@ -7,7 +7,7 @@
 
 namespace roomwire {
 
-/// The senders that a sensor port listens to.
+/// The senders that a port listens to.
 class AllowList {
  public:
   /// Each is an address, a host's name or a network such as 10.0.0.0/24; none means loopback.

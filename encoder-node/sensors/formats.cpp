@@ -1,16 +1,10 @@
 #include "encoder-node/sensors/formats.hpp"
 
-#include <arpa/inet.h>
-#include <lo/lo.h>
-
 #include <bit>
 #include <cstring>
-#include <memory>
 
 namespace roomwire {
 namespace {
-
-using namespace std::string_view_literals;
 
 static_assert(std::endian::native == std::endian::little, "as PosiStageNet and OpenTrack are");
 
@@ -20,42 +14,6 @@ Value load(std::string_view bytes, std::size_t index = 0) {
   Value value{};
   std::memcpy(&value, bytes.data() + index * sizeof value, sizeof value);
   return value;
-}
-
-constexpr std::string_view kBundleMark = "#bundle\0"sv;
-constexpr std::size_t kBundleHeader = 16;
-constexpr int kDeepestBundle = 8;
-
-bool read_osc_message(std::string_view bytes, std::vector<OscMessage>& messages) {
-  // liblo reads a blob's length before it checks that there is one.
-  std::string padded = std::string(bytes) + std::string(4, '\0');
-  const std::unique_ptr<void, void (*)(lo_message)> parsed(
-      lo_message_deserialise(padded.data(), bytes.size(), nullptr), lo_message_free);
-  if (!parsed || !bytes.starts_with('/')) return false;
-  OscMessage& message = messages.emplace_back(OscMessage{padded.c_str()});
-  const std::string_view types = lo_message_get_types(parsed.get());
-  for (std::size_t index = 0; index < types.size(); ++index) {
-    const auto type = static_cast<lo_type>(types[index]);
-    message.numbers.push_back(
-        lo_is_numerical_type(type) != 0
-            ? static_cast<double>(lo_hires_val(type, lo_message_get_argv(parsed.get())[index]))
-            : std::nan(""));
-  }
-  return true;
-}
-
-bool read_osc_packet(std::string_view bytes, int depth, std::vector<OscMessage>& messages) {
-  if (!bytes.starts_with(kBundleMark)) return read_osc_message(bytes, messages);
-  if (bytes.size() < kBundleHeader || depth == kDeepestBundle) return false;
-  for (bytes.remove_prefix(kBundleHeader); bytes.size() >= 4;) {
-    const std::size_t size = ntohl(load<std::uint32_t>(bytes));
-    bytes.remove_prefix(4);
-    if (size > bytes.size() || !read_osc_packet(bytes.substr(0, size), depth + 1, messages)) {
-      return false;
-    }
-    bytes.remove_prefix(size);
-  }
-  return bytes.empty();
 }
 
 constexpr std::uint16_t kPsnData = 0x6755;
@@ -89,12 +47,6 @@ bool read_psn_tracker(std::string_view bytes, PsnTracker& tracker) {
 
 }  // namespace
 
-std::optional<std::vector<OscMessage>> parse_osc(std::string_view datagram) {
-  std::vector<OscMessage> messages;
-  if (!read_osc_packet(datagram, 0, messages)) return std::nullopt;
-  return messages;
-}
-
 std::optional<std::vector<PsnTracker>> parse_posistagenet(std::string_view datagram) {
   std::vector<PsnTracker> trackers;
   const auto read_tracker = [&](std::uint16_t id, std::string_view body) {
@@ -110,10 +62,9 @@ std::optional<std::vector<PsnTracker>> parse_posistagenet(std::string_view datag
   return trackers;
 }
 
-std::optional<Vec3> parse_opentrack(std::string_view datagram) {
-  if (datagram.size() != 6 * sizeof(double)) return std::nullopt;
-  return 0.01 *
-         Vec3{load<double>(datagram, 0), load<double>(datagram, 1), load<double>(datagram, 2)};
+std::optional<OpenTrackPose> parse_opentrack(std::string_view datagram) {
+  if (datagram.size() != sizeof(OpenTrackPose)) return std::nullopt;
+  return load<OpenTrackPose>(datagram);
 }
 
 }  // namespace roomwire

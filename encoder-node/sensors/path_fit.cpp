@@ -41,7 +41,6 @@ bool PathFit::add(double time, const Reading& reading) {
   return true;
 }
 
-/// The sensor's own interval, which missing and late readings should not sway.
 double PathFit::period() const {
   constexpr std::size_t kStride = 4;
   std::vector<double> intervals;

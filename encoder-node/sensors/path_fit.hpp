@@ -15,6 +15,8 @@ struct Estimate {
   Vec3 acceleration;
   /// The newest reading itself: where the source stays if no more come.
   Vec3 resting_place;
+  /// For how long it holds without them.
+  double coast = 0;
 
   Vec3 at(double when) const {
     const double ahead = when - time;
@@ -32,6 +34,8 @@ class PathFit {
   bool add(double time, const Reading& reading);
   /// Once a reading has been taken.
   Estimate estimate() const;
+  /// The sensor's own interval, which missing and late readings do not sway; 0 if it is unknown.
+  double period() const;
 
  private:
   struct Point {
@@ -39,7 +43,6 @@ class PathFit {
     Vec3 place;
   };
 
-  double period() const;
   std::vector<Point> recent_points() const;
 
   double span_s_;

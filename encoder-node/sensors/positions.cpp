@@ -2,10 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
-#include <set>
-
-#include "encoder-node/sensors/allow_list.hpp"
 #include "files/input_error.hpp"
+#include "net/allow_list.hpp"
 
 namespace roomwire {
 
@@ -13,6 +11,7 @@ struct Positions::Sensor {
   Sensor(const SensorSettings& settings, const Source& source)
       : name(source.name),
         port(resolve(parse_host_port(settings.listen))),
+        reply_port(static_cast<std::uint16_t>(settings.reply_port)),
         multicast{settings.interface},
         senders(settings.allow),
         reader(settings, source.position),
@@ -26,6 +25,7 @@ struct Positions::Sensor {
 
   std::string name;
   Address port;
+  std::uint16_t reply_port;
   MulticastSettings multicast;
   AllowList senders;
   SensorReader reader;
@@ -56,12 +56,11 @@ Positions::~Positions() {
 }
 
 void Positions::listen(int priority) {
-  std::set<std::string> open;
   for (const auto& sensor : sensors_) {
     if (!sensor) continue;
-    if (open.insert(sensor->port.text()).second) {
-      sockets_.emplace_back(
-          network_, sensor->port, sensor->multicast,
+    if (!sockets_.contains(sensor->port.text())) {
+      sockets_.try_emplace(
+          sensor->port.text(), network_, sensor->port, sensor->multicast,
           [this, port = sensor->port](std::string_view datagram, const Address& sender) {
             receive(port, datagram, sender);
           });
@@ -78,10 +77,19 @@ void Positions::receive(const Address& port, std::string_view datagram, const Ad
     if (!sensor || sensor->port != port) continue;
     if (sensor->senders.admits(sender.host)) {
       for (const Reading& reading : sensor->reader.read(datagram)) take(*sensor, arrival, reading);
+      answer(*sensor, sender);
     } else if (sensor->stats.forbidden++ == 0) {
       spdlog::warn("'{}' ignores readings from {}, which is not in its sensor's 'allow'",
                    sensor->name, sender.host);
     }
+  }
+}
+
+void Positions::answer(const Sensor& sensor, const Address& asker) {
+  for (const std::string& reply : sensor.reader.replies()) {
+    UdpSocket& socket = sockets_.at(sensor.port.text());
+    socket.send(reply, {{asker.host, sensor.reply_port}});
+    if (asker.port != sensor.reply_port) socket.send(reply, asker);
   }
 }
 
@@ -118,6 +126,9 @@ std::optional<SensorStats> Positions::stats(std::size_t source) const {
   const std::scoped_lock lock(network_.mutex());
   SensorStats stats = sensor->stats;
   if (sensor->last_reading) stats.age_s = SystemClock().now() - *sensor->last_reading;
+  stats.may_rest = sensor->last_reading && sensor->tracker.may_rest();
+  stats.recenterings = sensor->reader.opentrack().recenterings();
+  stats.clipped = sensor->reader.opentrack().clipped();
   return stats;
 }
 

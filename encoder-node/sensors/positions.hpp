@@ -1,6 +1,6 @@
 #pragma once
 
-#include <list>
+#include <map>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -35,6 +35,7 @@ class Positions final : public Trajectory {
  private:
   struct Sensor;
   void receive(const Address& port, std::string_view datagram, const Address& sender);
+  void answer(const Sensor& sensor, const Address& asker);
   void take(Sensor& sensor, double arrival, const Reading& reading) const;
 
   TrackTrajectory tracks_;
@@ -49,7 +50,8 @@ class Positions final : public Trajectory {
   double now_ = 0;
 
   NetworkThread network_;
-  std::list<UdpSocket> sockets_;
+  /// By their addresses.
+  std::map<std::string, UdpSocket> sockets_;
 };
 
 }  // namespace roomwire

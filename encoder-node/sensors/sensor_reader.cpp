@@ -10,14 +10,6 @@ using Triple = std::array<double, 3>;
 
 constexpr Reading kUnreadable{{std::numeric_limits<double>::quiet_NaN()}};
 
-/// An ADM-OSC address, and the run of coordinates that it sets.
-struct AdmField {
-  std::string_view name;
-  bool polar;
-  std::size_t first;
-  std::size_t count;
-};
-
 constexpr std::array<AdmField, 9> kAdmFields{{{"xyz", false, 0, 3},
                                               {"xy", false, 0, 2},
                                               {"x", false, 0, 1},
@@ -42,18 +34,20 @@ Triple polar_of(Triple cartesian) {
 
 }  // namespace
 
-SensorReader::SensorReader(SensorSettings settings, Vec3 start) : settings_(std::move(settings)) {
+SensorReader::SensorReader(SensorSettings settings, Vec3 start)
+    : settings_(std::move(settings)), opentrack_(settings_.follow_centering) {
   const Vec3 first = settings_.transform.to_sensor(start);
   cartesian_ = {first.x, first.y, first.z};
   polar_ = polar_of(cartesian_);
 }
 
 std::vector<Reading> SensorReader::read(std::string_view datagram) {
+  replies_.clear();
   std::vector<Reading> readings;
   if (settings_.format == SensorFormat::kPosiStageNet) {
     readings = read_posistagenet(datagram);
   } else if (settings_.format == SensorFormat::kOpenTrack) {
-    readings = {{parse_opentrack(datagram).value_or(kUnreadable.place)}};
+    readings = read_opentrack(datagram);
   } else {
     readings = read_osc(datagram);
   }
@@ -68,8 +62,9 @@ std::vector<Reading> SensorReader::read_osc(std::string_view datagram) {
   for (const OscMessage& message : *messages) {
     const std::vector<double>& numbers = message.numbers;
     if (settings_.format == SensorFormat::kAdmOsc) {
-      if (const auto reading = read_adm(message)) readings.push_back(*reading);
-    } else if (message.address == settings_.address) {
+      read_adm(message, readings);
+    } else if (message.address == settings_.address ||
+               osc_matches(message.address, settings_.address)) {
       readings.push_back(numbers.size() < 2 ? kUnreadable
                                             : Reading{{numbers[0], numbers[1],
                                                        numbers.size() > 2 ? numbers[2] : 0}});
@@ -78,25 +73,44 @@ std::vector<Reading> SensorReader::read_osc(std::string_view datagram) {
   return readings;
 }
 
-std::optional<Reading> SensorReader::read_adm(const OscMessage& message) {
+void SensorReader::read_adm(const OscMessage& message, std::vector<Reading>& readings) {
   const std::string object = "/adm/obj/" + std::to_string(settings_.id) + "/";
-  const bool is_query = message.numbers.empty();
-  if (is_query || !message.address.starts_with(object)) return std::nullopt;
-  const auto* field =
-      std::ranges::find(kAdmFields, message.address.substr(object.size()), &AdmField::name);
-  if (field == kAdmFields.end()) return std::nullopt;
-  if (message.numbers.size() != field->count ||
-      !std::ranges::all_of(message.numbers, [](double number) { return std::isfinite(number); })) {
-    return kUnreadable;
+  for (const AdmField& field : kAdmFields) {
+    const std::string address = object + std::string(field.name);
+    if (!osc_matches(message.address, address)) continue;
+    if (message.numbers.size() == field.count) {
+      readings.push_back(set_adm(field, message.numbers));
+    } else if (message.numbers.empty() && replies_.size() < kAdmFields.size()) {
+      std::vector<OscArgument> values;
+      for (std::size_t index = field.first; index < field.first + field.count; ++index)
+        values.emplace_back(static_cast<float>((field.polar ? polar_ : cartesian_)[index]));
+      replies_.push_back(encode_osc(address, values));
+    } else if (!message.numbers.empty() &&
+               message.address.ends_with("/" + std::string(field.name))) {
+      readings.push_back(kUnreadable);
+    }
   }
-  std::ranges::copy(message.numbers, (field->polar ? polar_ : cartesian_).begin() + field->first);
-  if (field->polar) {
+}
+
+Reading SensorReader::set_adm(const AdmField& field, const std::vector<double>& numbers) {
+  if (!std::ranges::all_of(numbers, [](double number) { return std::isfinite(number); }))
+    return kUnreadable;
+  std::ranges::copy(numbers, (field.polar ? polar_ : cartesian_).begin() + field.first);
+  if (field.polar) {
     cartesian_ = cartesian_of(polar_);
   } else {
     for (double& coordinate : cartesian_) coordinate = std::clamp(coordinate, -1.0, 1.0);
     polar_ = polar_of(cartesian_);
   }
-  return Reading{{cartesian_[0], cartesian_[1], cartesian_[2]}, field->count < 3};
+  return Reading{{cartesian_[0], cartesian_[1], cartesian_[2]}, field.count < 3};
+}
+
+std::vector<Reading> SensorReader::read_opentrack(std::string_view datagram) {
+  const auto pose = parse_opentrack(datagram);
+  if (!pose) return {kUnreadable};
+  const std::optional<Vec3> place = opentrack_.place_of(*pose);
+  if (!place) return {};
+  return {{*place}};
 }
 
 std::vector<Reading> SensorReader::read_posistagenet(std::string_view datagram) {

@@ -10,6 +10,12 @@ constexpr std::size_t kMostEstimates = 4096;
 /// How long a source keeps moving as predicted once readings stop: three missed at 30 Hz.
 constexpr double kCoastS = 0.14;
 constexpr double kSettlingS = 0.02;
+/// For a sender that falls silent when its source stops, so that the stop is not overshot.
+constexpr double kCoastPeriods = 2;
+constexpr double kPauseS = 0.3;
+/// A sender streams if it repeats a position so often, or goes on for so long with no pause.
+constexpr int kStreamingRepeats = 10;
+constexpr double kStreamingS = 30;
 
 }  // namespace
 
@@ -17,17 +23,33 @@ Tracker::Tracker(const SensorSettings& settings, Vec3 start)
     : latency_s_(settings.latency_ms / 1000),
       max_speed_(settings.max_speed),
       fit_(settings.smoothing_ms / 1000, settings.max_speed),
+      sends_changes_(settings.format == SensorFormat::kAdmOsc),
       estimates_(kMostEstimates),
       current_{.place = start, .resting_place = start} {}
 
 Tracker::Verdict Tracker::add(double arrival, const Reading& reading) {
   if (!(length(reading.place) <= kFarthestMetres)) return Verdict::kInvalid;
   if (!fit_.add(arrival, reading)) return Verdict::kJump;
+  learn_habits(arrival, reading.place);
   if (Estimate* slot = estimates_.vacancy()) {
     *slot = fit_.estimate();
+    slot->coast =
+        may_rest() && has_rested_ ? std::min(kCoastS, kCoastPeriods * fit_.period()) : kCoastS;
     estimates_.push();
   }
   return Verdict::kTaken;
+}
+
+void Tracker::learn_habits(double arrival, Vec3 place) {
+  if (!last_arrival_ || arrival - *last_arrival_ > kPauseS) {
+    has_rested_ = last_arrival_.has_value();
+    unbroken_since_ = arrival;
+    repeats_ = 0;
+  }
+  repeats_ = place == last_place_ ? std::min(repeats_ + 1, kStreamingRepeats) : 0;
+  streams_ = streams_ || repeats_ == kStreamingRepeats || arrival - unbroken_since_ > kStreamingS;
+  last_arrival_ = arrival;
+  last_place_ = place;
 }
 
 Vec3 Tracker::at(double when, double now) {
@@ -42,7 +64,7 @@ Vec3 Tracker::at(double when, double now) {
     current_ = *next;
     estimates_.pop();
   }
-  if (std::min(now, time) - current_.time > kCoastS) {
+  if (std::min(now, time) - current_.time > current_.coast) {
     current_.place = current_.resting_place;
     current_.velocity = current_.acceleration = {};
   }

@@ -20,11 +20,23 @@ class Tracker {
   Verdict add(double arrival, const Reading& reading);
   /// Audio thread. Where the source is at `when`, as far as can be told `now`.
   Vec3 at(double when, double now);
+  /// The sensor's thread. Whether silence can mean that the source stands still: ADM-OSC senders
+  /// need not repeat a position, and this one has not been seen to send all the time.
+  bool may_rest() const { return sends_changes_ && !streams_; }
 
  private:
+  void learn_habits(double arrival, Vec3 place);
+
   double latency_s_;
   double max_speed_;
   PathFit fit_;
+  bool sends_changes_;
+  bool streams_ = false;
+  bool has_rested_ = false;
+  std::optional<double> last_arrival_;
+  double unbroken_since_ = 0;
+  Vec3 last_place_;
+  int repeats_ = 0;
   SpscQueue<Estimate> estimates_;
 
   // The audio thread's. A new estimate never makes the path jump: it starts with the old one's

@@ -1,5 +1,4 @@
 #include <fmt/core.h>
-#include <lo/lo.h>
 
 #include <thread>
 
@@ -7,6 +6,7 @@
 #include "files/input_error.hpp"
 #include "files/sound_file.hpp"
 #include "files/text.hpp"
+#include "net/osc.hpp"
 #include "net/udp.hpp"
 #include "realtime/audio_thread.hpp"
 
@@ -45,14 +45,9 @@ void require_reach(const Track& track, const Options& options, const Transform& 
 }
 
 std::string adm_message(std::size_t object, Vec3 position) {
-  const std::string address = fmt::format("/adm/obj/{}/xyz", object);
-  const std::unique_ptr<void, void (*)(lo_message)> message(lo_message_new(), lo_message_free);
-  for (const double coordinate : {position.x, position.y, position.z}) {
-    lo_message_add_float(message.get(), static_cast<float>(coordinate));
-  }
-  std::string bytes(lo_message_length(message.get(), address.c_str()), '\0');
-  lo_message_serialise(message.get(), address.c_str(), bytes.data(), nullptr);
-  return bytes;
+  return encode_osc(fmt::format("/adm/obj/{}/xyz", object),
+                    {static_cast<float>(position.x), static_cast<float>(position.y),
+                     static_cast<float>(position.z)});
 }
 
 double duration_of(const std::filesystem::path& sound) {

@@ -1,1 +1,1 @@
-roomwire_tests(sensors roomwire_encoder)
+roomwire_tests(sensors roomwire_encoder roomwire_decoder)

@@ -4,8 +4,8 @@
 #include <bit>
 
 #include "config/settings.hpp"
-#include "encoder-node/sensors/allow_list.hpp"
 #include "encoder-node/sensors/sensor_reader.hpp"
+#include "net/allow_list.hpp"
 #include "tests/support/scratch_folder.hpp"
 
 namespace roomwire {
@@ -172,6 +172,61 @@ TEST_CASE("a datagram that is cut short anywhere gives no position") {
       CHECK((reader.read(part).empty() || is_unreadable(reader, part)));
     }
   }
+}
+
+TEST_CASE("OSC wildcards match within one part of an address") {
+  for (const char* pattern :
+       {"/adm/obj/*/x", "/adm/obj/1?/x", "/*/*/[0-3][!13]/{y,x}", "/adm/obj/*2*/x*"})
+    CHECK_MESSAGE(osc_matches(pattern, "/adm/obj/12/x"), pattern);
+  for (const char* pattern : {"/adm/*/x", "/adm/obj/?/x", "/adm/obj/1[!2]/x", "/adm/obj/{1,2}/x",
+                              "/adm/obj/[12/x", "/adm/obj/12?x", "/adm/obj/{}/x", "/adm/obj/1[]/x"})
+    CHECK_FALSE_MESSAGE(osc_matches(pattern, "/adm/obj/12/x"), pattern);
+  CHECK_FALSE(osc_matches("/" + std::string(500, '*') + "b", "/" + std::string(40, 'a')));
+}
+
+TEST_CASE("OSC is written as its specification says, and strings and truths are read") {
+  const Bytes message = osc_text("/a") + osc_text(",fis") + big(0.5F) + big(7) + osc_text("text");
+  CHECK(encode_osc("/a", {0.5F, 7, "text"}) == message);
+  CHECK(parse_osc(message)->at(0).texts == std::vector<std::string>{"", "", "text"});
+  CHECK(parse_osc(osc_text("/a") + osc_text(",TF"))->at(0).numbers == std::vector{1.0, 0.0});
+}
+
+TEST_CASE("ADM-OSC follows wildcards, and answers queries") {
+  SensorReader reader = reader_for({.id = 2});
+  CHECK(gives(reader, osc("/adm/obj/*/xyz", {0, 0.5F, 0}), {0.5, 0, 0}));
+  CHECK(reader.replies().empty());
+  CHECK(reader.read(osc("/adm/obj/{1,3}/x", {1})).empty());
+  CHECK(reader.read(osc("/adm/obj/[1-4]/{xyz,dist}", {})).empty());
+  CHECK(reader.replies() ==
+        std::vector{osc("/adm/obj/2/xyz", {0, 0.5F, 0}), osc("/adm/obj/2/dist", {0.5F})});
+  reader.read(osc("/adm/obj/1/xyz", {}));
+  CHECK(reader.replies().empty());
+}
+
+Bytes opentrack(double x, double yaw = 0) {
+  return little(x) + Bytes(16, '\0') + little(yaw) + Bytes(16, '\0');
+}
+
+TEST_CASE("neither stopping OpenTrack nor centring it moves the source") {
+  SensorReader reader = reader_for({.format = SensorFormat::kOpenTrack});
+  for (const double x : {-8.0, -4.5, -1.0, 2.5, 6.0, 6.1, 6.2})
+    CHECK(gives(reader, opentrack(x), {0, -x / 100, 0}));
+  CHECK(reader.read(opentrack(0)).empty());
+  CHECK(gives(reader, opentrack(0.1), {0, -0.063, 0}));
+  CHECK(reader.opentrack().recenterings() == 1);
+
+  SensorReader follower =
+      reader_for({.format = SensorFormat::kOpenTrack, .follow_centering = true});
+  follower.read(opentrack(6));
+  CHECK(gives(follower, opentrack(0.1), {0, -0.001, 0}));
+}
+
+TEST_CASE("an axis that OpenTrack clips is noticed") {
+  SensorReader reader = reader_for({.format = SensorFormat::kOpenTrack});
+  for (int step = 0; step < 60; ++step) reader.read(opentrack(step / 2.0, step));
+  CHECK(reader.opentrack().clipped() == 0);
+  for (int step = 0; step < 60; ++step) reader.read(opentrack(30, step));
+  CHECK(reader.opentrack().clipped() > 0);
 }
 
 }  // namespace

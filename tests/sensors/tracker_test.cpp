@@ -172,5 +172,21 @@ TEST_CASE("the audio clock ignores late callbacks, and follows drift and dropout
   }
 }
 
+TEST_CASE("a sender that is silent at rest is no fault, and its stops are hardly overshot") {
+  Tracker tracker({}, {});
+  tracker.add(-1, {{}});
+  double farthest = 0;
+  for (int knot = 0; knot < 480; ++knot) {
+    const double now = knot * kKnot;
+    if (knot <= 240 && knot % 4 == 0) tracker.add(now, {{now, 0, 0}});
+    farthest = std::max(farthest, tracker.at(now, now).x);
+  }
+  CHECK(farthest < 1.05);
+  CHECK(tracker.may_rest());
+  for (int repeat = 0; repeat < 20; ++repeat) tracker.add(2 + repeat * 0.02, {{1, 0, 0}});
+  CHECK_FALSE(tracker.may_rest());
+  CHECK_FALSE(Tracker({.format = SensorFormat::kOpenTrack}, {}).may_rest());
+}
+
 }  // namespace
 }  // namespace roomwire

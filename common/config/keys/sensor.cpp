@@ -38,6 +38,8 @@ void check_format(const Section& keys, const SensorSettings& sensor) {
   };
   only_if(sensor.format == kOsc, "address");
   only_if(sensor.format == kAdmOsc || sensor.format == kPosiStageNet, "id");
+  only_if(sensor.format == kAdmOsc, "reply_port");
+  only_if(sensor.format == kOpenTrack, "follow_centering");
   only_if(sensor.format == kCsv, "file");
   for (const char* key : {"listen", "interface", "allow", "smoothing_ms", "max_speed"}) {
     only_if(sensor.is_live(), key);
@@ -69,6 +71,11 @@ void sensor_keys(Section& keys, SensorSettings& sensor) {
       .by_default("this machine's loopback");
   keys.value("id", sensor.id, "The ADM-OSC object or the PosiStageNet tracker to follow.")
       .range(0, 65535);
+  keys.value("reply_port", sensor.reply_port,
+             "The port to which ADM-OSC queries are answered, beside the one that they came from.")
+      .range(1, 65535);
+  keys.value("follow_centering", sensor.follow_centering,
+             "Centring OpenTrack moves the source to `offset`. Otherwise it stays where it is.");
   keys.value("address", sensor.address, "The OSC address that carries 2 or 3 numbers.");
   keys.value("file", sensor.file, "The table of a CSV track, with the columns t, x, y and z.");
   transform_keys(keys, sensor.transform);

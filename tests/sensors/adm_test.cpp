@@ -1,0 +1,81 @@
+// ADM-OSC in and out, through real sockets on loopback.
+#include <doctest/doctest.h>
+
+#include "decoder-node/adm_sender.hpp"
+#include "encoder-node/sensors/positions.hpp"
+#include "net/osc.hpp"
+#include "tests/support/loopback.hpp"
+#include "tests/support/scratch_folder.hpp"
+#include "tests/support/waiting.hpp"
+
+namespace roomwire::test {
+namespace {
+
+/// Keeps the newest message for each address.
+class OscPeer {
+ public:
+  OscPeer() {
+    network_.start(0, [] {});
+  }
+  ~OscPeer() { network_.stop(); }
+
+  std::uint16_t port() const { return address_.port; }
+  void send(const std::string& datagram, std::uint16_t port) {
+    const std::scoped_lock lock(network_.mutex());
+    socket_.send(datagram, {{"127.0.0.1", port}});
+  }
+  OscMessage newest(const std::string& address) {
+    const std::scoped_lock lock(network_.mutex());
+    return heard_[address];
+  }
+  bool hears(const std::string& address, const std::vector<double>& numbers) {
+    return eventually([&] { return newest(address).numbers == numbers; });
+  }
+
+ private:
+  Address address_{{"127.0.0.1", free_port()}};
+  std::map<std::string, OscMessage> heard_;
+  NetworkThread network_;
+  UdpSocket socket_{network_, address_, {}, [this](std::string_view datagram, const Address&) {
+                      const std::vector<OscMessage> messages = parse_osc(datagram).value();
+                      for (const OscMessage& message : messages) heard_[message.address] = message;
+                    }};
+};
+
+TEST_CASE("positions go to a renderer from the listener's seat, and names stay text") {
+  OscPeer renderer;
+  const Bank::Shape bank{.microphones = circle_points({10, 8}, 1, 4)};
+  const std::string name = "../*/{a,b} %s";
+  std::atomic<double> y = 10;
+  const AdmSender sender({.to = loopback(renderer.port()), .first_id = 5, .scale = 4}, [&] {
+    return std::vector{adm_object(name, {11, y}, {}, bank), adm_object("far", {20, -10}, {}, {})};
+  });
+  CHECK(renderer.hears("/adm/obj/5/xyz", {-0.5, 0.25, 0}));
+  CHECK(renderer.hears("/adm/obj/6/xyz", {0.5, 1, 0}));
+  CHECK(renderer.newest("/adm/obj/5/name").texts == std::vector{name});
+  y = 7;
+  CHECK(renderer.hears("/adm/obj/5/xyz", {0.25, 0.25, 0}));
+}
+
+TEST_CASE("a query is answered where it came from, and on the reply port") {
+  OscPeer console;
+  OscPeer listener;
+  const ScratchFolder folder;
+  const std::uint16_t port = free_port();
+  const Settings settings = load_settings({folder.write(
+      "room.yaml",
+      "microphones: {circle: {count: 2, radius: 1, center: [2, 2]}}\n"
+      "bank: {simulate: {size: [5, 5], positions: [[1, 1]]}}\n"
+      "sources: [{sensor: {listen: '" +
+          loopback(port) + "', reply_port: " + std::to_string(listener.port()) + "}}]\n")});
+  Positions positions(settings, load_scene(settings));
+  positions.listen(0);
+  console.send(encode_osc("/adm/obj/*/xy", {0.5F, 0.25F}), port);
+  console.send(encode_osc("/adm/obj/1/y", {}), port);
+  CHECK(console.hears("/adm/obj/1/y", {0.25}));
+  CHECK(listener.hears("/adm/obj/1/y", {0.25}));
+  CHECK(positions.stats(0)->may_rest);
+}
+
+}  // namespace
+}  // namespace roomwire::test

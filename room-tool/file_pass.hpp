@@ -1,10 +1,33 @@
 #pragma once
 
+#include "config/command_line.hpp"
 #include "config/settings.hpp"
 #include "field/extract/offline.hpp"
 #include "files/sound_file.hpp"
 
 namespace roomwire {
+
+/// The arguments "INPUT... OUTPUT" of a verb. The input is one sound file, or one for each channel.
+class PassFiles {
+ public:
+  struct Argument {
+    std::string name;
+    std::string help;
+  };
+
+  PassFiles(Command verb, const Argument& input, const Argument& output);
+
+  /// Once the arguments are read.
+  std::filesystem::path input() const;
+  std::filesystem::path output() const { return given_->rest.back(); }
+
+ private:
+  struct Given {
+    std::filesystem::path first;
+    std::vector<std::filesystem::path> rest;
+  };
+  std::shared_ptr<Given> given_ = std::make_shared<Given>();
+};
 
 /// One sound file on its way to another, which appears only on finish().
 class FilePass {
@@ -20,6 +43,7 @@ class FilePass {
   FilePass(const Settings& settings, const std::filesystem::path& input,
            const std::filesystem::path& output, const Channels& channels);
 
+  SoundWriter& writer() { return *writer_; }
   OfflinePass pass();
   void finish() { writer_->finish(); }
 

@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "files/input_error.hpp"
+#include "files/resources.hpp"
 #include "files/text.hpp"
 #include "room/blank_bank.hpp"
 #include "room/position_index.hpp"
@@ -116,6 +117,21 @@ std::vector<std::string> find_warnings(const Settings& settings, const LoadedSce
   return warnings;
 }
 
+/// Whatever plays the scene needs the responses of its sources, and all of them if one moves.
+void require_affordable(const Settings& settings, const Scene& scene) {
+  const Bank::Shape& bank = scene.bank->shape();
+  const auto sources = static_cast<double>(scene.sources.size());
+  const std::string where = settings.origins.place("bank").text();
+  require_memory(sources * sample_bytes(bank.channels, bank.taps),
+                 where + ": holding the sources' responses", "shorten them, or use fewer sources");
+  const double needed = scene.moves() ? static_cast<double>(bank.positions.size()) : sources;
+  require_time(needed * bank.seconds_per_response, where + ": computing the responses",
+               "lower max_order or taps, or use fewer positions");
+}
+
+constexpr std::uint32_t kRemoveDc = 1;
+constexpr std::uint32_t kCutAtNoiseFloor = 2;
+
 /// Whether there are responses to read, in a room that has no sources.
 bool has_bank(const BankSettings& bank) {
   if (const auto& room = bank.simulate) return room->line || room->grid || !room->positions.empty();
@@ -201,10 +217,22 @@ LoadedScene load_scene(const Settings& settings, TrackFiles track_files, std::si
     scene.sources.push_back(
         {source.name, track ? track->at(0) : source.position.value_or(middle), source.moves()});
   }
+  require_affordable(settings, scene);
   require_distinct(settings, scene, index);
   loaded.warnings = find_warnings(settings, loaded, index);
   for (const std::string& warning : loaded.warnings) spdlog::warn("{}", warning);
   return loaded;
+}
+
+std::uint32_t bank_cleaning(const BankSettings& bank) {
+  return (bank.remove_dc ? kRemoveDc : 0) | (bank.cut_at_noise_floor ? kCutAtNoiseFloor : 0);
+}
+
+std::shared_ptr<const Bank> open_bank_cleaned_as(const Settings& settings, std::uint32_t cleaning) {
+  BankSpec spec = bank_spec(settings);
+  spec.remove_dc = (cleaning & kRemoveDc) != 0;
+  spec.cut_at_noise_floor = (cleaning & kCutAtNoiseFloor) != 0;
+  return open_bank(spec);
 }
 
 std::vector<std::filesystem::path> input_files(const Settings& settings) {

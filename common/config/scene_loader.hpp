@@ -36,6 +36,11 @@ LoadedScene load_scene(const Settings& settings, TrackFiles track_files = TrackF
                        std::size_t channels = 0);
 /// For work that makes no sense without sources.
 void require_sources(const Settings& settings);
+/// How a site cleans its bank, as streams announce it. Sites that differ here would render with
+/// other responses than were inverted, though their fingerprints agree.
+std::uint32_t bank_cleaning(const BankSettings& bank);
+/// The bank of `settings`, cleaned as another site's bank_cleaning() says.
+std::shared_ptr<const Bank> open_bank_cleaned_as(const Settings& settings, std::uint32_t cleaning);
 BankSpec bank_spec(const Settings& settings);
 /// The room of `bank.simulate`, which must be given.
 SimulatedRoom simulated_room(const Settings& settings);

@@ -5,6 +5,7 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstring>
 #include <fstream>
@@ -12,6 +13,7 @@
 #include <system_error>
 
 #include "files/input_error.hpp"
+#include "files/recording.hpp"
 
 namespace roomwire {
 
@@ -82,7 +84,10 @@ void write_file(const fs::path& file, std::string_view bytes) {
 void refuse_overwrite(const fs::path& output, const std::vector<fs::path>& inputs) {
   for (const fs::path& input : inputs) {
     std::error_code missing;
-    if (fs::equivalent(output, input, missing)) {
+    const auto is_output = [&](const fs::path& file) {
+      return fs::equivalent(output, file, missing);
+    };
+    if (is_output(input) || std::ranges::any_of(files_of_recording(input), is_output)) {
       throw InputError(
           fmt::format("{}: is also an input; give the output another name", output.string()));
     }

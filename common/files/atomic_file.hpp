@@ -41,7 +41,8 @@ class FolderLock {
 void require_writable(const std::filesystem::path& file);
 /// Atomically.
 void write_file(const std::filesystem::path& file, std::string_view bytes);
-/// Throws InputError if `output` is one of `inputs`, under any name.
+/// Throws InputError if `output` is one of `inputs`, under any name, or one file of a recording
+/// among them.
 void refuse_overwrite(const std::filesystem::path& output,
                       const std::vector<std::filesystem::path>& inputs);
 

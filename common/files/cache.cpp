@@ -4,7 +4,9 @@
 #include <xxhash.h>
 
 #include <bit>
+#include <chrono>
 #include <cstdlib>
+#include <map>
 #include <new>
 
 namespace roomwire {
@@ -36,6 +38,32 @@ std::filesystem::path state_folder() {
   const std::string listed = variable("STATE_DIRECTORY");  // systemd joins several with colons.
   if (listed.starts_with('/')) return listed.substr(0, listed.find(':'));
   return base_folder("XDG_STATE_HOME", ".local/state");
+}
+
+void prune_cache(const std::filesystem::path& folder, std::string_view extension,
+                 std::uintmax_t most_bytes) {
+  namespace fs = std::filesystem;
+  constexpr std::chrono::days kLongestUnused{90};
+  std::error_code ignored;  // Another node may be pruning too.
+  std::multimap<fs::file_time_type, fs::path, std::greater<>> newest_first;
+  for (const auto& entry : fs::directory_iterator(folder, ignored)) {
+    if (entry.path().extension() == extension && entry.is_regular_file(ignored))
+      newest_first.emplace(entry.last_write_time(ignored), entry.path());
+  }
+  const auto stale = fs::file_time_type::clock::now() - kLongestUnused;
+  std::uintmax_t bytes = 0;
+  for (const auto& [time, file] : newest_first) {
+    const std::uintmax_t size = fs::file_size(file, ignored);
+    if (ignored) continue;
+    const bool is_newest = bytes == 0;
+    bytes += size;
+    if (!is_newest && (bytes > most_bytes || time < stale)) fs::remove(file, ignored);
+  }
+}
+
+void mark_as_used(const std::filesystem::path& file) {
+  std::error_code read_only;
+  std::filesystem::last_write_time(file, std::filesystem::file_time_type::clock::now(), read_only);
 }
 
 Hasher::Hasher() : state_(XXH3_createState(), [](XXH3_state_t* state) { XXH3_freeState(state); }) {

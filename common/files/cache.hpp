@@ -18,6 +18,13 @@ std::filesystem::path cache_folder();
 /// ~/.local/state/roomwire, which may not exist yet. Empty if there is no home.
 std::filesystem::path state_folder();
 
+/// Removes the files of a folder whose names end in `extension` and that were last written over
+/// 90 days ago, and then the oldest until the rest take `most_bytes`. The newest always stays.
+void prune_cache(const std::filesystem::path& folder, std::string_view extension,
+                 std::uintmax_t most_bytes);
+/// Makes a file the newest, for prune_cache().
+void mark_as_used(const std::filesystem::path& file);
+
 /// A 64-bit hash of content (XXH3). It tells accidents apart, not forgeries.
 class Hasher {
  public:

@@ -70,6 +70,14 @@ void require_memory(double bytes, std::string_view what, std::string_view remedy
   }
 }
 
+void require_time(double seconds, std::string_view what, std::string_view remedy) {
+  constexpr double kHour = 3600;
+  if (seconds <= kHour) return;
+  throw InputError(
+      fmt::format("{} would take about {:.1f} hours of CPU time, and the limit is 1; {}", what,
+                  seconds / kHour, remedy));
+}
+
 void require_disk(const fs::path& file, double bytes) {
   std::error_code error;
   fs::path existing = fs::absolute(file, error);

@@ -19,6 +19,8 @@ double available_memory();
 /// Throws InputError, as in "the bank needs 4.4 GB of memory, and 2.1 GB is free; <remedy>".
 void require_memory(double bytes, std::string_view what,
                     std::string_view remedy = "make it smaller, or free some memory");
+/// Throws InputError if an estimate of CPU time is over an hour, which nobody means to wait.
+void require_time(double seconds, std::string_view what, std::string_view remedy);
 /// Throws InputError unless the disk that will hold `file` has the space.
 void require_disk(const std::filesystem::path& file, double bytes);
 /// As in "4.4 GB".

@@ -6,6 +6,7 @@
 
 #include "dsp/signal.hpp"
 #include "files/atomic_file.hpp"
+#include "realtime/parallel.hpp"
 
 struct sf_private_tag;
 
@@ -15,11 +16,12 @@ namespace roomwire {
 
 using SoundHandle = std::unique_ptr<sf_private_tag, int (*)(sf_private_tag*)>;
 
-/// Reads WAV, RF64, FLAC, AIFF and more. Throws InputError for a file that is missing, is not
-/// sound, is empty or cut short, or holds a sample that is not finite.
+/// Reads WAV, RF64, FLAC, AIFF and more: one file, or several side by side (see recording.hpp).
+/// Throws InputError for a file that is missing, is not sound, is empty or cut short, or holds a
+/// sample that is not finite.
 class SoundReader {
  public:
-  explicit SoundReader(const std::filesystem::path& file);
+  explicit SoundReader(const std::filesystem::path& recording);
 
   std::size_t channels() const { return channels_; }
   std::size_t frames() const { return frames_; }
@@ -27,10 +29,24 @@ class SoundReader {
   /// Fills `block`, which has channels() channels, with silence past the file's end. Returns the
   /// frames that came from the file.
   std::size_t read(View block);
+  /// Logs which file gives which channels, and whatever had to be assumed.
+  void log_reading() const;
 
  private:
-  std::filesystem::path file_;
-  SoundHandle handle_;
+  struct Part {
+    std::filesystem::path file;
+    SoundHandle handle;
+    std::size_t channels = 0;
+    std::size_t frames = 0;
+    double sample_rate = 0;
+    /// It holds more than its header says, and its end had to be guessed.
+    bool unfinished = false;
+  };
+
+  static Part open(const std::filesystem::path& file);
+  void read(const Part& part, View block);
+
+  std::vector<Part> parts_;
   std::size_t channels_ = 0;
   std::size_t frames_ = 0;
   double sample_rate_ = 0;
@@ -53,6 +69,8 @@ class SoundWriter {
               Mode mode = Mode::kAtomic);
 
   void write(ConstView block);
+  /// Six channels are L, R, C, LFE, Ls and Rs. Without this, more than two carry no labels.
+  void label_as_five_point_one() { labelled_ = true; }
   /// Call it once, last.
   void finish();
 
@@ -62,6 +80,7 @@ class SoundWriter {
   AtomicFile pending_;
   SoundHandle handle_;
   std::vector<float> interleaved_;
+  bool labelled_;
 };
 
 struct Sound {
@@ -73,7 +92,7 @@ struct Sound {
 Sound read_sound(const std::filesystem::path& file);
 /// Reads the file through, so that long work on it does not fail midway. Throws InputError as
 /// SoundReader does, and if it is silent.
-void require_sound(const std::filesystem::path& file);
+void require_sound(const std::filesystem::path& file, const Progress& progress = {});
 void write_sound(const std::filesystem::path& file, ConstView signal, double sample_rate);
 
 }  // namespace roomwire

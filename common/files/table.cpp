@@ -1,6 +1,7 @@
 #include "files/table.hpp"
 
 #include <fmt/format.h>
+#include <spdlog/spdlog.h>
 
 #include <algorithm>
 #include <array>
@@ -158,7 +159,8 @@ Header find_header(std::string_view text, const std::string& name,
 }
 
 std::optional<Match> locate(const Column& column, const Cells& headings, const std::string& place) {
-  const std::vector<Match> matches = matches_in(headings, column);
+  std::vector<Match> matches = matches_in(headings, column);
+  if (matches.empty()) matches = matches_in(headings, {column.synonyms, column.kind});
   if (matches.empty()) return std::nullopt;
   const std::string heading = in_quotes(headings[matches[0].cell]);
   if (matches.size() > 1) {
@@ -221,6 +223,50 @@ void read_cell(std::string_view cell, const Column& column, double divisor, Numb
   }
 }
 
+/// The heading of a column of numbers that nobody asked for, unless it merely counts the rows.
+std::optional<std::string> unread_numbers(RowReader reader, const Cells& headings,
+                                          const std::vector<std::optional<Match>>& matches) {
+  constexpr std::size_t kSampleRows = 8;
+  std::vector<Cells> rows;
+  while (rows.size() < kSampleRows && !reader.done()) {
+    Cells cells = reader.next();
+    if (cells.empty() || is_comment(cells)) continue;
+    cells.resize(headings.size());
+    rows.push_back(std::move(cells));
+  }
+  for (std::size_t cell = 0; cell < headings.size(); ++cell) {
+    const auto is_read = [&](const auto& match) { return match && match->cell == cell; };
+    const auto is_number = [&](const Cells& row) {
+      return !row[cell].empty() &&
+             row[cell].find_first_not_of("0123456789+-.,") == std::string::npos;
+    };
+    if (std::ranges::any_of(matches, is_read) || !std::ranges::all_of(rows, is_number)) continue;
+    const std::size_t first = !rows.empty() && rows[0][cell] == "0" ? 0 : 1;
+    for (std::size_t row = 0; row < rows.size(); ++row) {
+      if (rows[row][cell] != std::to_string(first + row)) return headings[cell];
+    }
+  }
+  return std::nullopt;
+}
+
+std::string doubt_of(const std::string& name, const Header& header,
+                     const std::vector<Column>& columns,
+                     const std::vector<std::optional<Match>>& matches) {
+  for (std::size_t index = 0; index < columns.size(); ++index) {
+    if (matches[index] || columns[index].kind != Column::Kind::kMetres) continue;
+    const auto heading = unread_numbers(header.rest, header.headings, matches);
+    if (!heading) break;
+    return fmt::format("{0}:{1}: no column is headed '{2}', so {2} is 0; if {3} is {2}, rename it",
+                       name, header.rest.line(), columns[index].names[0], in_quotes(*heading));
+  }
+  return "";
+}
+
+InputError too_long(const std::string& name, std::size_t most_rows) {
+  return InputError{
+      fmt::format("{}: has more than the limit of {} rows; remove some", name, most_rows)};
+}
+
 }  // namespace
 
 std::string Table::place(const Row& row) const {
@@ -228,7 +274,7 @@ std::string Table::place(const Row& row) const {
 }
 
 Table parse_table(std::string_view bytes, const std::string& name,
-                  const std::vector<Column>& columns) {
+                  const std::vector<Column>& columns, std::size_t most_rows) {
   const Text text = decode_text(bytes, name);
   auto [reader, headings] = find_header(text.utf8, name, columns);
   Table table{name, text.guessed, {}};
@@ -236,11 +282,13 @@ Table parse_table(std::string_view bytes, const std::string& name,
   for (const Column& column : columns) {
     matches.push_back(locate(column, headings, table.place({reader.line()})));
   }
+  table.doubt = doubt_of(name, {reader, headings}, columns, matches);
   NumberReader numbers;
   std::vector<std::optional<bool>> filled(columns.size());
   while (!reader.done()) {
     const Cells cells = reader.next();
     if (cells.empty() || is_comment(cells) || cells == headings) continue;
+    if (table.rows.size() == most_rows) throw too_long(name, most_rows);
     Table::Row& row = table.rows.emplace_back(Table::Row{reader.line()});
     if (cells.size() > headings.size()) {
       throw InputError(
@@ -265,8 +313,24 @@ Table parse_table(std::string_view bytes, const std::string& name,
   return table;
 }
 
-Table read_table(const std::filesystem::path& file, const std::vector<Column>& columns) {
-  return parse_table(read_bytes(file, kMostTableBytes), file.string(), columns);
+Table read_table(const std::filesystem::path& file, const std::vector<Column>& columns,
+                 std::size_t most_rows) {
+  // In every encoding a row is a line with a digit. As many again may be titles and comments.
+  std::size_t lines = 0;
+  bool has_digit = false;
+  const auto count_lines = [&](std::string_view bytes) {
+    for (const char byte : bytes) {
+      if (byte >= '0' && byte <= '9') has_digit = true;
+      if ((byte == '\n' || byte == '\r') && std::exchange(has_digit, false)) ++lines;
+    }
+    if (lines > 2 * most_rows + kMostTitleRows) throw too_long(file.string(), most_rows);
+  };
+  return parse_table(read_bytes(file, kMostTableBytes, count_lines), file.string(), columns,
+                     most_rows);
+}
+
+void log_doubt(const Table& table) {
+  if (!table.doubt.empty()) spdlog::warn("{}", table.doubt);
 }
 
 std::string table_cell(std::string_view text) {

@@ -66,14 +66,19 @@ void require_file(const std::filesystem::path& file) {
   }
 }
 
-std::string read_bytes(const std::filesystem::path& file, std::size_t most_bytes) {
+std::string read_bytes(const std::filesystem::path& file, std::size_t most_bytes,
+                       const std::function<void(std::string_view)>& inspect) {
   require_file(file);
+  std::error_code no_size;
+  const std::uintmax_t size = std::filesystem::file_size(file, no_size);
   std::ifstream stream(file, std::ios::binary);
   std::string bytes;
   std::array<char, 65536> buffer{};
   while (stream.read(buffer.data(), buffer.size()).gcount() > 0) {
-    bytes.append(buffer.data(), static_cast<std::size_t>(stream.gcount()));
-    if (bytes.size() > most_bytes) {
+    const std::string_view piece(buffer.data(), static_cast<std::size_t>(stream.gcount()));
+    if (inspect) inspect(piece);
+    bytes += piece;
+    if (bytes.size() > most_bytes || (!no_size && size > most_bytes)) {
       throw InputError(fmt::format("{}: is larger than the limit of {}; is it the right file?",
                                    file.string(), size_text(static_cast<double>(most_bytes))));
     }

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <string_view>
 
@@ -9,8 +10,10 @@ namespace roomwire {
 
 /// Throws InputError unless the file is there, is no folder and may be read.
 void require_file(const std::filesystem::path& file);
-/// Throws InputError if the file cannot be read or is larger than `most_bytes`.
-std::string read_bytes(const std::filesystem::path& file, std::size_t most_bytes);
+/// Throws InputError if the file cannot be read or is larger than `most_bytes`. `inspect` sees
+/// each piece as it is read, and may throw to stop there.
+std::string read_bytes(const std::filesystem::path& file, std::size_t most_bytes,
+                       const std::function<void(std::string_view)>& inspect = {});
 
 struct Text {
   /// With no byte-order mark, and with every line ending in "\n".

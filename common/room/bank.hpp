@@ -26,6 +26,8 @@ class Bank {
     std::vector<Vec3> microphones;
     /// What is done to the stored responses, as in "DC removed". The fingerprint does not cover it.
     std::string treatment;
+    /// Roughly the CPU time of one response, if it is computed and not read.
+    double seconds_per_response = 0;
   };
 
   virtual ~Bank() = default;

@@ -4,15 +4,20 @@
 
 #include <algorithm>
 #include <limits>
+#include <mutex>
 
 #include "dsp/fractional_delay.hpp"
 #include "files/input_error.hpp"
+#include "files/resources.hpp"
 #include "room/stored_bank.hpp"
 
 namespace roomwire {
 namespace {
 
 constexpr std::size_t kMostImages = 10'000'000;
+constexpr double kSecondsPerPath = 15e-9;
+constexpr double kSlowSeconds = 0.02;
+constexpr double kMostKeptBytes = 100e6;
 /// A point source has no finite level at no distance.
 constexpr double kLeastDistance = 0.01;
 
@@ -39,52 +44,122 @@ std::vector<Cell> cells_along(double side, std::size_t max_order) {
   return cells;
 }
 
-/// The corners of the box round some points.
-std::vector<Vec3> corners_of(const std::vector<Vec3>& points) {
-  const auto [least, most] = bounds_of(points);
-  return grid_points(least, most, 2, 2, 2);
-}
-
-std::size_t taps_for(const SimulatedRoom& room, const std::vector<Image>& images,
-                     const std::vector<Vec3>& positions) {
-  if (room.taps > 0) return room.taps;
-  const std::vector<Vec3> sources = corners_of(positions);
-  const std::vector<Vec3> microphones = corners_of(positions_of(room.microphones));
-  double longest = 0;
-  for (const Image& image : images) {
-    for (const Vec3 source : sources) {
-      for (const Vec3 microphone : microphones)
-        longest = std::max(longest, distance(image.of(source), microphone));
+/// Calls visit(x, y, z) for each copy of the room that can be heard within its taps.
+void visit_cells(const SimulatedRoom& room, auto visit) {
+  const std::size_t order = room.reflection == 0 ? 0 : room.max_order;
+  const double range = room.taps == 0 ? std::numeric_limits<double>::infinity()
+                                      : static_cast<double>(room.taps + kSincReach) /
+                                            room.sample_rate * room.speed_of_sound;
+  const std::vector<Cell> along_y = cells_along(room.size.y, order);
+  const std::vector<Cell> along_z = cells_along(room.size.z, order);
+  for (const Cell& x : cells_along(room.size.x, order)) {
+    for (const Cell& y : along_y) {
+      for (const Cell& z : along_z) {
+        if (x.bounces + y.bounces + z.bounces > order || length({x.gap, y.gap, z.gap}) > range)
+          break;
+        visit(x, y, z);
+      }
     }
   }
+}
+
+/// Calls visit(image) for each, without holding them all.
+void visit_images(const SimulatedRoom& room, auto visit) {
+  std::vector<double> gains{1};
+  while (gains.size() <= room.max_order) gains.push_back(gains.back() * room.reflection);
+  visit_cells(room, [&](const Cell& x, const Cell& y, const Cell& z) {
+    visit(Image{{x.mirror, y.mirror, z.mirror},
+                {x.offset, y.offset, z.offset},
+                gains[x.bounces + y.bounces + z.bounces]});
+  });
+}
+
+/// Whether anything is left of its paths in 32-bit floats.
+bool is_audible(const Image& image) {
+  return static_cast<float>(image.gain / kLeastDistance) != 0;
+}
+
+/// Those that are audible. Throws InputError if there are too many in all.
+std::size_t count_images(const SimulatedRoom& room) {
+  std::size_t all = 0;
+  std::size_t audible = 0;
+  visit_images(room, [&](const Image& image) {
+    if (is_audible(image)) ++audible;
+    if (++all <= kMostImages) return;
+    throw InputError(fmt::format(
+        "the simulated room has more than {} image sources; lower max_order or taps", kMostImages));
+  });
+  return audible;
+}
+
+/// Two opposite corners of the box round some points, rounded as a grid's are.
+std::pair<Vec3, Vec3> corners_of(const std::vector<Vec3>& points) {
+  const auto [least, most] = bounds_of(points);
+  return {least, line_points(least, most, 2).back()};
+}
+
+/// Enough for the longest path between the boxes round the positions and round the microphones.
+std::size_t taps_for(const SimulatedRoom& room, const std::vector<Vec3>& positions) {
+  if (room.taps > 0) return room.taps;
+  const auto sources = corners_of(positions);
+  const auto microphones = corners_of(positions_of(room.microphones));
+  double longest = 0;
+  visit_images(room, [&](const Image& image) {
+    const Vec3 a = image.of(sources.first);
+    const Vec3 b = image.of(sources.second);
+    const auto farthest = [&](double Vec3::* axis) {
+      return std::max(std::max(a.*axis, b.*axis) - microphones.first.*axis,
+                      microphones.second.*axis - std::min(a.*axis, b.*axis));
+    };
+    longest =
+        std::max(longest, length({farthest(&Vec3::x), farthest(&Vec3::y), farthest(&Vec3::z)}));
+  });
   return static_cast<std::size_t>(longest / room.speed_of_sound * room.sample_rate) + kSincReach +
          1;
 }
 
 class ImageBank : public StoredBank {
  public:
-  ImageBank(const SimulatedRoom& room, std::vector<Vec3> positions)
-      : room_(room), images_(images_of(room)) {
-    const std::size_t taps = taps_for(room, images_, positions);
-    set_shape({"the simulated bank", room.sample_rate, room.microphones.size(), taps,
-               std::move(positions), positions_of(room.microphones)});
+  ImageBank(const SimulatedRoom& room, std::vector<Vec3> positions) : room_(room) {
+    const std::size_t channels = room.microphones.size();
+    const double seconds = kSecondsPerPath * static_cast<double>(count_images(room) * channels);
+    const std::size_t taps = taps_for(room, positions);
+    const double bytes = static_cast<double>(positions.size()) * sample_bytes(channels, taps);
+    if (seconds > kSlowSeconds && bytes < kMostKeptBytes)
+      kept_ = std::vector<Kept>(positions.size());
+    set_shape({"the simulated bank", room.sample_rate, channels, taps, std::move(positions),
+               positions_of(room.microphones), "", seconds});
   }
 
   Signal response(std::size_t position) const override {
+    if (kept_.empty()) return compute(position);
+    Kept& kept = kept_.at(position);
+    const std::scoped_lock lock(kept.mutex);
+    if (kept.response.frames() == 0) kept.response = compute(position);
+    return kept.response;
+  }
+
+ private:
+  struct Kept {
+    std::mutex mutex;
+    Signal response;
+  };
+
+  Signal compute(std::size_t position) const {
     const Vec3 source = shape().positions.at(position);
     Signal result(shape().channels, shape().taps);
     for (std::size_t channel = 0; channel < result.channels(); ++channel) {
-      for (const Image& image : images_) {
+      visit_images(room_, [&](const Image& image) {
+        if (!is_audible(image)) return;
         const Path path = path_of(room_, image, source, room_.microphones[channel]);
         add_impulse(result[channel], path.delay, static_cast<float>(path.gain));
-      }
+      });
     }
     require_sound(result, position,
                   "no path reaches a microphone; raise taps, or turn the microphones");
     return result;
   }
 
- private:
   bool identify(Hasher& origin) const override {
     // Raise the version with any change to the samples that come out.
     origin.text("image model 1")
@@ -101,7 +176,8 @@ class ImageBank : public StoredBank {
   }
 
   SimulatedRoom room_;
-  std::vector<Image> images_;
+  /// One for each position of a small bank that is slow to compute; otherwise none.
+  mutable std::vector<Kept> kept_;
 };
 
 }  // namespace
@@ -113,30 +189,11 @@ bool SimulatedRoom::contains(Vec3 place) const {
 }
 
 std::vector<Image> images_of(const SimulatedRoom& room) {
-  const std::size_t order = room.reflection == 0 ? 0 : room.max_order;
-  const double range = room.taps == 0 ? std::numeric_limits<double>::infinity()
-                                      : static_cast<double>(room.taps + kSincReach) /
-                                            room.sample_rate * room.speed_of_sound;
-  std::vector<double> gains{1};
-  while (gains.size() <= order) gains.push_back(gains.back() * room.reflection);
-  const std::vector<Cell> along_y = cells_along(room.size.y, order);
-  const std::vector<Cell> along_z = cells_along(room.size.z, order);
   std::vector<Image> images;
-  for (const Cell& x : cells_along(room.size.x, order)) {
-    for (const Cell& y : along_y) {
-      for (const Cell& z : along_z) {
-        const std::size_t bounces = x.bounces + y.bounces + z.bounces;
-        if (bounces > order || length({x.gap, y.gap, z.gap}) > range) break;
-        images.push_back(
-            {{x.mirror, y.mirror, z.mirror}, {x.offset, y.offset, z.offset}, gains[bounces]});
-      }
-      if (images.size() > kMostImages) {
-        throw InputError(fmt::format(
-            "the simulated room has more than {} image sources; lower max_order or taps",
-            kMostImages));
-      }
-    }
-  }
+  images.reserve(count_images(room));
+  visit_images(room, [&](const Image& image) {
+    if (is_audible(image)) images.push_back(image);
+  });
   return images;
 }
 

@@ -10,7 +10,12 @@ namespace roomwire {
 
 std::vector<Column> place_columns_and(const Column& other) {
   constexpr auto kMetres = Column::Kind::kMetres;
-  return {other, {{"x"}, kMetres}, {{"y"}, kMetres}, {{"z"}, kMetres, true}};
+  const Column z{
+      {"z"},
+      kMetres,
+      true,
+      {"height", "h", "up", "altitude", "höhe", "hoehe", "hauteur", "altura", "altezza", "hoogte"}};
+  return {other, {{"x"}, kMetres}, {{"y"}, kMetres}, z};
 }
 
 Vec3 place_in(const Table& table, const Table::Row& row) {

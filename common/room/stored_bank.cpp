@@ -13,6 +13,9 @@
 namespace roomwire {
 namespace {
 
+/// About 3,000 notes.
+constexpr std::uintmax_t kMostNoteBytes = 100'000;
+
 /// With a check, so that a damaged note is not believed.
 std::string note_of(std::uint64_t fingerprint) {
   return fmt::format("{} {}", hash_text(fingerprint),
@@ -61,10 +64,14 @@ std::uint64_t StoredBank::fingerprint(const Progress& progress) const {
   std::string note;
   std::getline(std::ifstream(file), note);
   std::uint64_t result = std::strtoull(note.c_str(), nullptr, 16);
-  if (note == note_of(result)) return result;
+  if (note == note_of(result)) {
+    mark_as_used(file);
+    return result;
+  }
   result = hash_content(progress);
   try {
     write_file(file, note_of(result));
+    prune_cache(file.parent_path(), "", kMostNoteBytes);
   } catch (const std::runtime_error&) {
     return result;  // Without a cache, the next start is merely slower.
   }
@@ -72,6 +79,8 @@ std::uint64_t StoredBank::fingerprint(const Progress& progress) const {
 }
 
 std::uint64_t StoredBank::hash_content(const Progress& progress) const {
+  require_time(static_cast<double>(shape_.positions.size()) * shape_.seconds_per_response,
+               "computing all of " + shape_.name, "give it fewer positions, or lower max_order");
   std::vector<std::uint64_t> hashes(shape_.positions.size());
   const auto hash_one = [&](std::size_t position) {
     Hasher hasher;

@@ -15,6 +15,7 @@ std::vector<Column> track_columns() {
 }
 
 Track track_of(const Table& table) {
+  log_doubt(table);
   std::vector<Track::Point> points;
   for (const Table::Row& row : table.rows) {
     const double seconds = row.numbers[0];

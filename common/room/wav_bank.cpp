@@ -3,8 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 
 #include "files/input_error.hpp"
+#include "files/recording.hpp"
 #include "files/resources.hpp"
 #include "files/sound_file.hpp"
 #include "files/text.hpp"
@@ -18,28 +20,77 @@ namespace fs = std::filesystem;
 
 constexpr std::string_view kHeadings = "file,x,y,z\n";
 
-/// As Windows or macOS would find it: with backslashes, and in any case or form of letters if only
-/// one file fits.
-std::optional<fs::path> find_file(const fs::path& folder, const std::string& name) {
-  std::error_code error;
-  if (fs::exists(folder / name, error)) return folder / name;
-  fs::path found = folder;
-  for (const fs::path& part : fs::path(replaced(name, "\\", "/"))) {
-    std::vector<fs::path> fitting;
-    for (const auto& entry : fs::directory_iterator(found / ".", error)) {
-      const fs::path candidate = entry.path().filename();
-      if (folded(candidate.string()) == folded(part.string())) fitting.push_back(candidate);
+/// Finds files as Windows or macOS would: with backslashes, and in any case or form of letters if
+/// only one file fits.
+class FileFinder {
+ public:
+  explicit FileFinder(fs::path folder) : folder_(std::move(folder)) {}
+
+  std::optional<fs::path> find(const std::string& name) {
+    std::error_code error;
+    if (fs::exists(folder_ / name, error)) return folder_ / name;
+    fs::path found = folder_;
+    for (const fs::path& part : fs::path(replaced(name, "\\", "/"))) {
+      const Listing& listing = listing_of(found);
+      const std::string key = folded(part.string());
+      found /= listing.count(key) == 1 ? listing.find(key)->second : part;
     }
-    found /= fitting.size() == 1 ? fitting.front() : part;
+    return fs::exists(found, error) ? std::optional(found) : std::nullopt;
   }
-  return fs::exists(found, error) ? std::optional(found) : std::nullopt;
+
+ private:
+  /// A folder's names, by their folded form.
+  using Listing = std::multimap<std::string, fs::path>;
+
+  const Listing& listing_of(const fs::path& folder) {
+    const auto [listing, is_new] = listings_.try_emplace(folder);
+    if (!is_new) return listing->second;
+    std::error_code unreadable;
+    for (const auto& entry : fs::directory_iterator(folder / ".", unreadable))
+      listing->second.emplace(folded(entry.path().filename()), entry.path().filename());
+    return listing->second;
+  }
+
+  fs::path folder_;
+  std::map<fs::path, Listing> listings_;
+};
+
+Table read_listing(const fs::path& table) {
+  const Column file{{"file", "filename", "file name", "file_name"}, Column::Kind::kText};
+  return read_table(table, place_columns_and(file), kMostBankPositions);
+}
+
+std::vector<WavBankRow> rows_of(const Table& listed) {
+  FileFinder finder(fs::path(listed.name).parent_path());
+  std::vector<WavBankRow> rows;
+  std::vector<Vec3> positions;
+  for (const Table::Row& row : listed.rows) {
+    const auto file = finder.find(row.texts[0]);
+    if (!file) {
+      throw InputError(fmt::format(
+          "{}: there is no file {}; check the name, which starts from the table's folder{}",
+          listed.place(row), in_quotes(row.texts[0]),
+          listed.guessed_encoding ? ". The table is in an old code page: save it as UTF-8" : ""));
+    }
+    rows.push_back({*file, positions.emplace_back(place_in(listed, row))});
+  }
+  if (const auto repeat = find_repeat(positions)) {
+    throw InputError(fmt::format("{}: {} is also the position on line {}; correct or remove one",
+                                 listed.place(listed.rows[repeat->second]),
+                                 place_text(positions[repeat->first]),
+                                 listed.rows[repeat->first].line));
+  }
+  return rows;
 }
 
 std::vector<Vec3> read_microphones(const fs::path& folder, std::size_t channels) {
-  auto file = find_file(folder, "microphones.csv");
-  if (!file) file = find_file(folder, "mics.csv");
+  FileFinder finder(folder);
+  auto file = finder.find("microphones.csv");
+  if (!file) file = finder.find("mics.csv");
   if (!file) return {};
-  Table table = read_table(*file, place_columns_and({{"channel"}, Column::Kind::kNumber, true}));
+  Table table = read_table(*file, place_columns_and({{"channel"}, Column::Kind::kNumber, true}),
+                           kMostBankChannels);
+  log_doubt(table);
   if (table.rows.size() != channels) {
     throw InputError(
         fmt::format("{}: has {} rows, but the responses have {} channels; give one row for each",
@@ -70,7 +121,10 @@ void require_same_format(const fs::path& file, std::size_t channels, double rate
 
 class WavBank : public StoredBank {
  public:
-  explicit WavBank(const fs::path& table) : rows_(read_wav_bank_rows(table)) {
+  explicit WavBank(const fs::path& table) {
+    const Table listed = read_listing(table);
+    log_doubt(listed);
+    rows_ = rows_of(listed);
     const SoundReader first(rows_.front().file);
     Shape found{table.string(), first.sample_rate(), first.channels()};
     for (const WavBankRow& row : rows_) {
@@ -99,7 +153,9 @@ class WavBank : public StoredBank {
   }
 
   bool identify(Hasher& origin) const override {
-    for (const WavBankRow& row : rows_) hash_file_status(origin, row.file);
+    for (const WavBankRow& row : rows_) {
+      for (const fs::path& file : files_of_recording(row.file)) hash_file_status(origin, file);
+    }
     return true;
   }
 
@@ -122,28 +178,7 @@ fs::path unused_file(const fs::path& table, std::size_t& number) {
 }  // namespace
 
 std::vector<WavBankRow> read_wav_bank_rows(const fs::path& table) {
-  const Table listed = read_table(
-      table,
-      place_columns_and({{"file", "filename", "file name", "file_name"}, Column::Kind::kText}));
-  std::vector<WavBankRow> rows;
-  std::vector<Vec3> positions;
-  for (const Table::Row& row : listed.rows) {
-    const auto file = find_file(table.parent_path(), row.texts[0]);
-    if (!file) {
-      throw InputError(fmt::format(
-          "{}: there is no file {}; check the name, which starts from the table's folder{}",
-          listed.place(row), in_quotes(row.texts[0]),
-          listed.guessed_encoding ? ". The table is in an old code page: save it as UTF-8" : ""));
-    }
-    rows.push_back({*file, positions.emplace_back(place_in(listed, row))});
-  }
-  if (const auto repeat = find_repeat(positions)) {
-    throw InputError(fmt::format("{}: {} is also the position on line {}; correct or remove one",
-                                 listed.place(listed.rows[repeat->second]),
-                                 place_text(positions[repeat->first]),
-                                 listed.rows[repeat->first].line));
-  }
-  return rows;
+  return rows_of(read_listing(table));
 }
 
 std::shared_ptr<const Bank> open_wav_bank(const fs::path& table) {

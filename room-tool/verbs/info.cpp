@@ -80,10 +80,11 @@ void print_text(const Bank::Shape& shape, const std::optional<std::string>& fing
 }
 
 void info(const InfoArguments& arguments) {
+  const Progress progress = console_progress();
   const auto bank = open_bank(stored_bank_spec(arguments.bank));
   const auto print = arguments.json ? print_json : print_text;
   try {
-    print(bank->shape(), hash_text(bank->fingerprint(console_progress())), arguments.list);
+    print(bank->shape(), hash_text(bank->fingerprint(progress)), arguments.list);
   } catch (const InputError&) {
     // What a file holds is worth knowing, even if it cannot serve as a bank.
     print(bank->shape(), std::nullopt, arguments.list);

@@ -56,13 +56,13 @@ void simulate(const Settings& settings, const SimulateArguments& arguments) {
     throw InputError("--noise-db is from the signal's level: give a value such as -60");
   refuse_overwrite(output, inputs);
   refuse_overwrite(output, input_files(settings));
+  const Progress progress = console_progress();
   require_sources(settings);
   const LoadedScene loaded = load_scene(settings);
   const Signal dry = read_dry(inputs, settings);
   require_writable(output);
   const auto room = settings.bank.simulate ? std::optional(simulated_room(settings)) : std::nullopt;
-  Signal microphones =
-      simulate_microphones(loaded.scene, loaded.tracks, room, dry, console_progress());
+  Signal microphones = simulate_microphones(loaded.scene, loaded.tracks, room, dry, progress);
   if (arguments.noise_db) add_noise(microphones, *arguments.noise_db);
   write_sound(output, microphones, settings.sample_rate);
   fmt::print("Wrote {}: {} microphones, {:.1f} s\n", output.string(), microphones.channels(),

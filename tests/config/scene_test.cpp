@@ -1,7 +1,9 @@
 #include <doctest/doctest.h>
 
 #include "config/scene_loader.hpp"
+#include "field/extract/design_cost.hpp"
 #include "files/input_error.hpp"
+#include "room/blank_bank.hpp"
 #include "tests/support/scratch_folder.hpp"
 
 namespace roomwire {
@@ -118,6 +120,27 @@ TEST_CASE("a room needs no sources, and then no bank") {
   CHECK(load_scene(bare, TrackFiles::kRead, 3).scene.bank->shape().channels == 3);
   CHECK_THROWS_WITH_AS(load_scene(bare), Contains("how many microphones"), InputError);
   CHECK_THROWS_WITH_AS(require_sources(bare), Contains("there are no sources"), InputError);
+}
+
+TEST_CASE("work that would take hours is refused from its description") {
+  const RoomFolder room;
+  CHECK_THROWS_WITH_AS(room.load({"bank.simulate.reflection=1", "bank.simulate.max_order=1000",
+                                  "bank.simulate.line.count=100000"}),
+                       Contains("computing the responses would take about"), InputError);
+  const Scene large{blank_bank(48000, 1024), std::vector<Source>(64)};
+  CHECK_NOTHROW(require_affordable_design(large, {.taps = 64}));
+  CHECK_THROWS_WITH_AS(require_affordable_design(large, {.taps = 48000}),
+                       Contains("designing 1024 x 64 filters of 48000 taps"), InputError);
+}
+
+TEST_CASE("a site can clean its bank as another does") {
+  const RoomFolder room;
+  const auto file = room.folder().write("room.yaml", kRoom);
+  const Settings plain = load_settings({.room = file});
+  const Settings cleaned = load_settings({.room = file, .assignments = {"bank.remove_dc=true"}});
+  CHECK(open_bank_cleaned_as(plain, bank_cleaning(cleaned.bank))->shape().treatment ==
+        "DC removed");
+  CHECK(open_bank_cleaned_as(cleaned, bank_cleaning(plain.bank))->shape().treatment.empty());
 }
 
 }  // namespace

@@ -2,10 +2,12 @@
 #include <sndfile.h>
 
 #include <cmath>
+#include <fstream>
 
 #include "dsp/generators.hpp"
 #include "files/cache.hpp"
 #include "files/input_error.hpp"
+#include "files/recording.hpp"
 #include "files/resources.hpp"
 #include "files/sound_file.hpp"
 #include "tests/support/scratch_folder.hpp"
@@ -133,6 +135,120 @@ TEST_CASE("state goes where systemd says, or else where XDG does") {
   setenv("HOME", "/home/ada", 1);
   setenv("XDG_STATE_HOME", "relative", 1);
   CHECK(state_folder() == "/home/ada/.local/state/roomwire");
+}
+
+TEST_CASE("a file past 4 GiB is read to its end, whatever became of its size") {
+  const test::ScratchFolder folder;
+  const fs::path file = folder / "long";
+  const Signal sound = white_noise(1, 1000, 1, 0.9F);
+  constexpr std::size_t kWrap = std::size_t{1} << 32;
+  for (const int container : {SF_FORMAT_WAV, SF_FORMAT_WAVEX, SF_FORMAT_AIFF}) {
+    CAPTURE(container);
+    write_mono(file, container | SF_FORMAT_PCM_16, sound[0]);
+    const std::string bytes = test::contents(file);
+    const std::size_t end =
+        (container == SF_FORMAT_AIFF ? bytes.find("SSND") + 16 : bytes.find("data") + 8) + 2000;
+    // The gap takes no disk. The chunk after the samples must not be played.
+    fs::resize_file(file, end);
+    fs::resize_file(file, end + kWrap);
+    std::ofstream(file, std::ios::app) << bytes.substr(end);
+    SoundReader reader(file);
+    CHECK(reader.frames() == 1000 + kWrap / 2);
+    Signal start(1, 1000);
+    reader.read(start);
+    CHECK(snr_db(sound, start) > 80);
+
+    fs::resize_file(file, end + kWrap - 600);
+    CHECK(SoundReader(file).frames() >= 700 + kWrap / 2);
+  }
+}
+
+TEST_CASE("a recorder's crash loses none of what it wrote") {
+  const test::ScratchFolder folder;
+  const Signal sound = white_noise(1, 200000, 1, 0.9F);
+  write_mono(folder / "a.wav", SF_FORMAT_WAV | SF_FORMAT_PCM_24, sound[0]);
+  std::string bytes = test::contents(folder / "a.wav").substr(0, 44 + 600000);
+  for (const std::string& stale : {std::string(4, '\0'), std::string("\0\3\0\0", 4)}) {
+    bytes.replace(40, 4, stale);
+    const Signal read = read_sound(folder.write("b.wav", bytes)).signal;
+    CHECK(read.frames() == 200000);
+    CHECK(snr_db(sound, read) > 100);
+  }
+}
+
+TEST_CASE("one file for each microphone is a recording, in the order in which people count") {
+  const test::ScratchFolder folder;
+  const Signal sound = white_noise(12, 3000, 1);
+  std::vector<fs::path> files;
+  for (std::size_t channel = 0; channel < 12; ++channel) {
+    files.push_back(folder / ("Mic " + std::to_string(channel + 1) + ".WAV"));
+    write_sound(files.back(), sound.view().channel_range(channel, 1), 48000);
+  }
+  folder.write("._Mic 1.WAV", "left by macOS");
+  folder.write("Mic 1.WAV.reapeaks", "left by the DAW");
+  std::vector<fs::path> by_shell = files;
+  std::ranges::sort(by_shell);
+  for (const fs::path& recording :
+       {folder.path(), folder / "Mic *", joined_recording(files), joined_recording(by_shell)}) {
+    CHECK(std::ranges::equal(read_sound(recording).signal.samples(), sound.samples()));
+    CHECK_THROWS_AS(refuse_overwrite(files[5], {recording}), InputError);
+  }
+  CHECK(read_sound(joined_recording({files[2], files[0]})).signal[0][7] == sound[2][7]);
+
+  write_sound(files[0], sound.view().channel_range(0, 2).slice(0, 1500), 48000);
+  const Signal mixed = read_sound(folder.path()).signal;
+  CHECK(mixed.channels() == 13);
+  CHECK(energy(mixed[1].last(1500)) == 0);
+  CHECK(mixed[12][2999] == sound[11][2999]);
+  write_sound(files[3], sound, 44100);
+  CHECK_THROWS_WITH_AS(read_sound(folder.path()), Contains("Mic 4.WAV: is at 44100"), InputError);
+  CHECK_THROWS_WITH_AS(read_sound(folder / "x*.wav"), Contains("no such file"), InputError);
+}
+
+TEST_CASE("no microphone is labelled as a loudspeaker") {
+  const test::ScratchFolder folder;
+  const auto is_labelled = [&](std::size_t channels) {
+    SF_INFO info{};
+    const SoundHandle handle(sf_open((folder / "a.wav").c_str(), SFM_READ, &info), &sf_close);
+    std::vector<int> map(channels);
+    return sf_command(handle.get(), SFC_GET_CHANNEL_MAP_INFO, map.data(),
+                      static_cast<int>(channels * sizeof(int))) != 0;
+  };
+  for (const std::size_t channels : {4U, 6U, 8U}) {
+    SoundWriter writer(folder / "a.wav", channels, 48000, SoundWriter::Mode::kGrowing);
+    writer.write(white_noise(channels, 100, 1));
+    CHECK_FALSE(is_labelled(channels));
+    writer.finish();
+    CHECK_FALSE(is_labelled(channels));
+  }
+  SoundWriter surround(folder / "a.wav", 6, 48000);
+  surround.label_as_five_point_one();
+  surround.write(white_noise(6, 100, 1));
+  surround.finish();
+  CHECK(is_labelled(6));
+}
+
+TEST_CASE("a cache keeps what was used last, and nothing that is not its own") {
+  const test::ScratchFolder folder;
+  const auto write = [&](const char* name, int days_ago) {
+    fs::last_write_time(folder.write(name, "0123456789"),
+                        fs::file_time_type::clock::now() - std::chrono::days(days_ago));
+  };
+  const auto count = [&] { return std::distance(fs::directory_iterator(folder.path()), {}); };
+  write("a.x", 1);
+  write("b.x", 2);
+  write("c.x", 3);
+  write("stale.x", 100);
+  write("notes.txt", 200);
+  prune_cache(folder.path(), ".x", 1000);
+  CHECK(count() == 4);
+  mark_as_used(folder / "c.x");
+  prune_cache(folder.path(), ".x", 25);
+  CHECK(count() == 3);
+  CHECK_FALSE(fs::exists(folder / "b.x"));
+  prune_cache(folder.path(), ".x", 0);
+  CHECK(count() == 2);
+  CHECK(fs::exists(folder / "c.x"));
 }
 
 }  // namespace

@@ -9,7 +9,9 @@
 #include "files/sound_file.hpp"
 #include "room/memory_bank.hpp"
 #include "room/open_bank.hpp"
+#include "room/place_columns.hpp"
 #include "room/sofa_bank.hpp"
+#include "room/stored_bank.hpp"
 #include "room/wav_bank.hpp"
 #include "tests/support/scratch_folder.hpp"
 
@@ -169,6 +171,28 @@ TEST_CASE("responses of any length are added to a new bank, several at once") {
   }
   CHECK_THROWS_WITH_AS(add_to_wav_bank(table, {}, Signal(2, 9), 48000), Contains("silent"),
                        InputError);
+}
+
+TEST_CASE("a height is z, and an unknown column that may be one is pointed out") {
+  const auto table_of = [](const std::string& text) {
+    return parse_table(text, "p.csv", place_columns_and({{"file"}, Column::Kind::kText}));
+  };
+  for (const std::string heading : {"height", "Height (m)", "H", "Höhe [m]", "z,height"})
+    CHECK(table_of("file,x,y," + heading + "\na,2,0,1.5\n").rows[0].numbers[2] == 1.5);
+  CHECK(table_of("file,x,y,height_cm\na,2,0,150\n").rows[0].numbers[2] == 1.5);
+  CHECK(table_of("file,x,y,pos z\na,2,0,1.5\n").doubt.c_str() == Contains("if 'pos z' is z"));
+  CHECK(table_of("n,file,x,y,note\n1,a,2,0,door\n2,b,3,0,\n").doubt.empty());
+}
+
+TEST_CASE("a table is refused at its row limit, before the rest is read") {
+  const test::ScratchFolder folder;
+  std::string text = "file,x,y\n";
+  for (std::size_t row = 0; row <= kMostBankPositions; ++row) text += "a.wav,1,2\n";
+  const auto limit = Contains("limit of 100000 rows");
+  CHECK_THROWS_WITH_AS(open_wav_bank(folder.write("p.csv", text)), limit, InputError);
+  // Whoever read as far as the zero would say that this is not text.
+  CHECK_THROWS_WITH_AS(open_wav_bank(folder.write("p.csv", text + text + text + '\0' + text)),
+                       limit, InputError);
 }
 
 }  // namespace

@@ -9,10 +9,17 @@
 
 namespace roomwire {
 
+namespace {
+
+constexpr std::string_view kExtension = ".filters";
+constexpr std::uintmax_t kMostBytes = 1'000'000'000;
+
+}  // namespace
+
 // A file is the checksum, then the taps, both as they lie in memory.
 
 FilterCache::FilterCache(const std::filesystem::path& folder, std::uint64_t key)
-    : key_(key), file_(folder.empty() ? folder : folder / (hash_text(key) + ".filters")) {}
+    : key_(key), file_(folder.empty() ? folder : folder / (hash_text(key).append(kExtension))) {}
 
 std::optional<FilterMatrix> FilterCache::load(std::size_t inputs, std::size_t outputs,
                                               std::size_t taps) const {
@@ -24,7 +31,10 @@ std::optional<FilterMatrix> FilterCache::load(std::size_t inputs, std::size_t ou
   for (Signal& filter : filters) {
     stream.read(reinterpret_cast<char*>(filter.samples().data()), filter.samples().size_bytes());
   }
-  if (stream && stored == checksum(filters)) return filters;
+  if (stream && stored == checksum(filters)) {
+    mark_as_used(file_);
+    return filters;
+  }
   spdlog::warn("the cached filters in {} are damaged; designing them again", file_.string());
   return std::nullopt;
 }
@@ -39,6 +49,7 @@ void FilterCache::store(const FilterMatrix& filters) const {
   }
   try {
     write_file(file_, bytes);
+    prune_cache(file_.parent_path(), kExtension, kMostBytes);
   } catch (const std::runtime_error& error) {
     spdlog::warn("the filters are not cached, so the next start is slow too: {}", error.what());
   }

@@ -9,7 +9,8 @@
 namespace roomwire {
 
 /// Designed filters on disk, under a hash of all that went into them. A file that is missing or
-/// damaged, or that cannot be written, costs only the time to design again.
+/// damaged, or that cannot be written, costs only the time to design again. Storing prunes the
+/// folder to 1 GB, and to what was used in the last 90 days.
 class FilterCache {
  public:
   /// An empty folder keeps nothing.

@@ -28,11 +28,24 @@ std::string summarise(const Downlink::Options& options) {
                                      : fmt::format("{} to {}", buffer.min_ms, buffer.max_ms));
 }
 
+struct SharingHost final : StreamHost {
+  explicit SharingHost(Downlink::Admit function) : admit_stream(std::move(function)) {}
+  StreamSink& admit(const StreamDescription& stream) override {
+    return *sinks.emplace_back(admit_stream(stream));
+  }
+  void retire(StreamSink& sink) override {
+    std::erase_if(sinks, [&](const auto& each) { return each.get() == &sink; });
+  }
+
+  Downlink::Admit admit_stream;
+  std::vector<std::shared_ptr<StreamSink>> sinks;
+};
+
 }  // namespace
 
 struct Downlink::State {
-  State(const Options& options, Admit admit_stream)
-      : admit(std::move(admit_stream)),
+  State(const Options& options, StreamHost& stream_host)
+      : host(stream_host),
         origin(origin_of(options)),
         summary(summarise(options)),
         receiver({options.buffer, options.pace, read_key(options.security),
@@ -48,9 +61,15 @@ struct Downlink::State {
 
   void receive(std::string_view datagram, const Address& from) {
     if (receiver.receive(datagram)) encoder = from;
-    if (offer) return;
-    offer = receiver.offer();
-    if (offer) offered.notify_one();
+    if (const auto refusal = receiver.take_refusal(); refusal && socket)
+      socket->send(*refusal, from);
+    find_job();
+  }
+
+  void find_job() {
+    if (job) return;
+    job = receiver.next_job();
+    if (job) offered.notify_one();
   }
 
   void tick() {
@@ -58,6 +77,7 @@ struct Downlink::State {
     // A relay passes nothing back to the encoder.
     if (report && socket) socket->send(*report, encoder);
     if (relay) relay->tick();
+    find_job();
     log_news(receiver.stats());
   }
 
@@ -78,22 +98,16 @@ struct Downlink::State {
   /// A thread of its own, since building a renderer can take seconds.
   void answer_offers(const std::stop_token& stop) {
     std::unique_lock lock(network.mutex());
-    while (offered.wait(lock, stop, [&] { return offer.has_value(); })) {
+    while (offered.wait(lock, stop, [&] { return job.has_value(); })) {
       lock.unlock();
-      std::shared_ptr<StreamSink> sink;
-      std::string refusal;
-      try {
-        sink = admit(*offer);
-      } catch (const std::exception& error) {
-        refusal = error.what();
-      }
+      job->work(host);
       lock.lock();
-      sink ? receiver.admit(std::move(sink)) : receiver.refuse(refusal);
-      offer.reset();
+      job->conclude();
+      job = receiver.next_job();
     }
   }
 
-  Admit admit;
+  StreamHost& host;
   std::string origin;
   std::string summary;
   SystemClock clock;
@@ -105,7 +119,7 @@ struct Downlink::State {
   StreamState logged_state = StreamState::kWaiting;
   std::string logged_refusal;
   std::uint64_t logged_streams = 0;
-  std::optional<StreamDescription> offer;
+  std::optional<Receiver::Job> job;
   std::condition_variable_any offered;
   std::jthread admission_thread;
 };
@@ -126,9 +140,23 @@ void Downlink::check(const Options& options) {
   }
 }
 
-Downlink::Downlink(const Options& options, Admit admit) {
+Downlink::Downlink(const Options& options, Admit admit)
+    : own_host_(std::make_unique<SharingHost>(std::move(admit))) {
+  start(options, *own_host_);
+}
+
+Downlink::Downlink(const Options& options, StreamHost& host) {
+  start(options, host);
+}
+
+void Downlink::set_status(const SiteStatus& status) {
+  const std::scoped_lock lock(state_->network.mutex());
+  state_->receiver.set_status(status);
+}
+
+void Downlink::start(const Options& options, StreamHost& host) {
   check(options);
-  state_ = std::make_unique<State>(options, std::move(admit));
+  state_ = std::make_unique<State>(options, host);
   state_->admission_thread = std::jthread(std::bind_front(&State::answer_offers, state_.get()));
   state_->network.start(network_priority(options.pace.priority), [this] { state_->tick(); });
 }

@@ -22,7 +22,7 @@ class Downlink {
     MulticastSettings multicast;
     SecuritySettings security;
     BufferSettings buffer;
-    /// A stream with another sample rate is refused.
+    /// A stream with another sample rate is converted.
     Pace pace;
   };
 
@@ -36,6 +36,8 @@ class Downlink {
   static void check(const Options& options);
 
   /// Starts to listen. Throws as check() does, and if the port is taken.
+  /// `host` must outlive it.
+  Downlink(const Options& options, StreamHost& host);
   Downlink(const Options& options, Admit admit);
   /// The audio thread must have stopped calling pull().
   ~Downlink();
@@ -44,7 +46,8 @@ class Downlink {
   /// block to the sink of the stream last accepted; false if there has been none.
   bool pull();
 
-  /// These three: any thread but the audio thread.
+  /// The rest: any thread but the audio thread. This one is for the encoder to show.
+  void set_status(const SiteStatus& status);
   ReceiverStats stats() const;
   /// Whether a stream has ended and all of it has been pulled, or it has been quiet for 5 s.
   bool finished() const;
@@ -53,6 +56,8 @@ class Downlink {
 
  private:
   struct State;
+  void start(const Options& options, StreamHost& host);
+  std::unique_ptr<StreamHost> own_host_;
   std::unique_ptr<State> state_;
 };
 

@@ -20,17 +20,22 @@ namespace {
 constexpr std::chrono::milliseconds kLongestSleep{10};
 
 std::string summarise(const Uplink::Options& options, const StreamDescription& stream,
-                      const Format& format) {
+                      const Sender& sender) {
+  const Format& format = sender.format();
   const double frame_seconds = static_cast<double>(format.frame_size) / stream.sample_rate;
   std::vector<std::string> targets = options.to;
   if (!options.relay.address.empty()) {
     targets.push_back(
         fmt::format("{} on the relay {}", in_quotes(options.relay.stream), options.relay.address));
   }
+  std::string coding = format.codec == Codec::kOpus ? "Opus" : "float";
+  if (options.coding.bitrate_kbps || format.codec == Codec::kFloat) {
+    coding += fmt::format(" at {:.0f} kb/s for each source",
+                          static_cast<double>(format.frame_bytes) / frame_seconds / 125);
+  }
   return fmt::format(
-      "{} at {:.0f} kb/s for each source, in frames of {:.3g} ms, {}, to {}",
-      format.codec == Codec::kOpus ? "Opus" : "float",
-      static_cast<double>(format.frame_bytes) / frame_seconds / 125, 1000 * frame_seconds,
+      "{}, {} ambience, within {:.0f} kb/s, in frames of {:.3g} ms, {}, to {}", coding,
+      stream.ambience ? "with" : "without", sender.stats().budget_kbps, 1000 * frame_seconds,
       options.security.key_file.empty() ? "not sealed" : "sealed", fmt::join(targets, ", "));
 }
 
@@ -48,12 +53,16 @@ struct Uplink::State {
   State(const StreamDescription& stream, const Options& options)
       : sender(stream, options.coding, read_key(options.security), clock,
                [this](std::string_view datagram) { send(datagram); }),
-        summary(summarise(options, stream, sender.format())) {
+        summary(summarise(options, stream, sender)) {
     for (const std::string& target : options.to)
       targets.emplace_back(*this, target, options.multicast);
     if (!options.relay.address.empty()) {
       relay.emplace(network, clock, options.relay, Relay::Role::kPublisher, hear());
     }
+    const bool open = relay || std::ranges::any_of(targets, [](const Target& target) {
+                        return target.name.address().is_multicast();
+                      });
+    sender.expect_decoders(open ? std::nullopt : std::optional(targets.size()));
   }
 
   UdpSocket::Receive hear() {
@@ -136,9 +145,29 @@ void Uplink::finish() {
   state_->work.post();
 }
 
-void Uplink::push(ConstView sources, std::int64_t emitted, Trajectory& trajectory) {
-  state_->sender.push(sources, emitted, trajectory);
+void Uplink::push(const SentBlock& block, std::int64_t emitted, Trajectory& trajectory) {
+  state_->sender.push(block, emitted, trajectory);
   state_->work.post();
+}
+
+void Uplink::publish(std::uint32_t version, std::string preview, std::string full) {
+  const std::scoped_lock lock(state_->network.mutex());
+  state_->sender.publish(version, std::move(preview), std::move(full));
+}
+
+bool Uplink::delivered(std::uint32_t version) const {
+  const std::scoped_lock lock(state_->network.mutex());
+  return state_->sender.delivered(version);
+}
+
+void Uplink::switch_to(std::uint32_t version, std::int64_t emission_sample) {
+  const std::scoped_lock lock(state_->network.mutex());
+  state_->sender.switch_to(version, emission_sample);
+}
+
+void Uplink::set_status(const SiteStatus& status) {
+  const std::scoped_lock lock(state_->network.mutex());
+  state_->sender.set_status(status);
 }
 
 SenderStats Uplink::stats() const {

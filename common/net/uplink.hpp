@@ -7,6 +7,7 @@
 #include "dsp/signal.hpp"
 #include "net/settings.hpp"
 #include "stream/wire/description.hpp"
+#include "stream/wire/lanes.hpp"
 #include "stream/wire/stats.hpp"
 
 namespace roomwire {
@@ -37,11 +38,19 @@ class Uplink {
   /// are pushed later are dropped.
   void finish();
 
-  /// Audio thread. Hands over one block of sources, the first frame of which was emitted at sample
-  /// `emitted`. It asks `trajectory` for the knots from the one before the block to the one after.
-  void push(ConstView sources, std::int64_t emitted, Trajectory& trajectory);
+  /// Audio thread. Hands over one block, the first frame of which was emitted at sample `emitted`.
+  /// It asks `trajectory` for the knots from the one before the block to the one after.
+  void push(const SentBlock& block, std::int64_t emitted, Trajectory& trajectory);
+  void push(ConstView sources, std::int64_t emitted, Trajectory& trajectory) {
+    push(SentBlock{sources}, emitted, trajectory);
+  }
 
-  /// Any thread but the audio thread.
+  /// The rest: any thread but the audio thread. These four are as the Sender's.
+  void publish(std::uint32_t version, std::string preview, std::string full);
+  bool delivered(std::uint32_t version) const;
+  void switch_to(std::uint32_t version, std::int64_t emission_sample);
+  void set_status(const SiteStatus& status);
+
   SenderStats stats() const;
   /// One line for the log: the codec, the targets, and whether the stream is sealed.
   const std::string& summary() const;

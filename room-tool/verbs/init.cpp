@@ -131,7 +131,7 @@ std::string room_file(const Request& request) {
   return fmt::format(kRoomFile, fmt::arg("schema", kSchemaFile), fmt::arg("bank", draft.bank),
                      fmt::arg("sources", sources),
                      fmt::arg("lookahead", defaults.extraction.lookahead_ms),
-                     fmt::arg("bitrate", defaults.stream.bitrate_kbps));
+                     fmt::arg("bitrate", kDefaultSourceKbps));
 }
 
 void init(const Request& request) {

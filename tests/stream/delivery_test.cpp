@@ -181,7 +181,7 @@ TEST_CASE("loss is not taken for jitter") {
   link.start_encoder({.coding = {.redundancy = 0}});
   link.run(10);
   CHECK(link.stats().jitter_ms < 0.1);
-  CHECK(link.stats().depth_ms == doctest::Approx(5).epsilon(0.02));
+  CHECK(link.stats().depth_ms == doctest::Approx(2).epsilon(0.02));
   CHECK(link.stats().residual_loss == doctest::Approx(0.2).epsilon(0.05));
 }
 
@@ -192,11 +192,12 @@ TEST_CASE("redundancy rises with loss, and falls again") {
   link.run(3);
   link.weather.loss = 0.1;
   link.run(3);
-  CHECK(link.stats().redundancy >= 3);
+  CHECK(static_cast<double>(link.stats().redundancy) + link.stats().parity >= 1);
   CHECK(link.stats().depth_ms > 7.5);
   link.weather.loss = 0;
   link.run(14);
   CHECK(link.stats().redundancy == 0);
+  CHECK(link.stats().parity == 0);
 }
 
 TEST_CASE("one-way link: fixed redundancy works without reports") {

@@ -23,7 +23,8 @@ wire::Envelope envelope_of(const std::string& datagram) {
 
 /// A sealed float stream that is playing, and all that it has sent.
 struct SealedLink : Simulation {
-  SealedLink() {
+  explicit SealedLink(bool with_reports = true) {
+    reports_return = with_reports;
     tap = [this](const std::string& datagram) { sent.push_back(datagram); };
     start_decoder(options);
     encoder = &start_encoder(setup);
@@ -84,10 +85,10 @@ TEST_CASE_FIXTURE(SealedLink, "no nonce is used twice, by either node, across re
     run(0.5);
     kill(again);
   }
-  std::set<std::pair<std::uint64_t, std::uint64_t>> nonces;
+  // The RTP header has the ends of the sender and of the counter.
+  std::set<std::string> nonces;
   for (const std::string& datagram : sent) {
-    const wire::Envelope envelope = envelope_of(datagram);
-    nonces.emplace(envelope.sender(), envelope.counter());
+    nonces.insert(datagram.substr(8, 4) + datagram.substr(2, 2));
   }
   CHECK(nonces.size() == sent.size());
 }
@@ -106,6 +107,11 @@ TEST_CASE("a stream with another key, or with a key at one end only, is not play
 }
 
 TEST_CASE_FIXTURE(SealedLink, "a payload with any one bit altered is dropped and counted") {
+  SUBCASE("without its envelope") {}
+  SUBCASE("in its envelope") {
+    encoder->sender->expect_decoders(std::nullopt);
+    run(0.1);
+  }
   std::string fresh;
   tap = [&](std::string& datagram) { fresh = std::exchange(datagram, ""); };
   run(0.003);
@@ -121,14 +127,17 @@ TEST_CASE_FIXTURE(SealedLink, "a payload with any one bit altered is dropped and
   CHECK(stats().packets == accepted + 1);
 }
 
-TEST_CASE_FIXTURE(SealedLink, "a relay may rewrite and extend the RTP header") {
-  tap = [](std::string& datagram) {
+TEST_CASE("a relay may rewrite and extend the RTP header") {
+  SealedLink link(false);
+  link.reports_return = true;
+  link.tap = [](std::string& datagram) {
     const std::string contributor = "csrc";
     const std::string extension("\xbe\xde\0\1....", 8);
     datagram =
         "\xb1" + std::string(11, 'x') + contributor + extension + datagram.substr(12) + "..\3";
   };
-  CHECK(run(1).error_energy == 0);
+  CHECK(link.run(1).error_energy == 0);
+  CHECK(link.encoder->sender->stats().decoders == 1);
 }
 
 TEST_CASE_FIXTURE(SealedLink, "a recording that is played back is dropped and counted") {
@@ -174,7 +183,7 @@ TEST_CASE("a message that contradicts its stream's description is dropped and co
   Envelopes envelopes(std::nullopt);
   const StreamDescription room = room_with(0, 1);
   wire::Message good;
-  describe(room, choose_format(room, {}), 0, *good.mutable_description());
+  describe(room, choose_format(room, {.bitrate_kbps = 128}), 0, *good.mutable_description());
   wire::Run& run = *good.mutable_sound()->add_runs();
   run.add_audio("opus");
   run.mutable_knots()->Resize(6, 1);
@@ -205,6 +214,7 @@ TEST_CASE("a message that contradicts its stream's description is dropped and co
 TEST_CASE("a later version's fields are skipped, and its new format is counted") {
   Simulation link;
   link.start_decoder();
+  link.reports_return = false;
   link.start_encoder({});
   std::uint32_t version = 1;
   link.tap = [&](std::string& datagram) {

@@ -22,7 +22,7 @@ const std::vector<float>& cycle_of(std::size_t source) {
     }
     return all;
   }();
-  return cycles[source];
+  return cycles[source % cycles.size()];
 }
 
 void emit(std::size_t source, std::int64_t first, std::span<float> sound) {
@@ -47,6 +47,16 @@ StreamDescription room_with(std::size_t fixed, std::size_t moving) {
   return room;
 }
 
+StreamDescription with_ambience(StreamDescription room, std::size_t microphones) {
+  room.ambience = true;
+  room.microphones = microphones;
+  while (room.microphone_places.size() < microphones) {
+    room.microphone_places.push_back(
+        {0.25 * static_cast<double>(room.microphone_places.size()), 1});
+  }
+  return room;
+}
+
 std::size_t period_of(std::size_t source) {
   return 109 + 14 * source;
 }
@@ -66,8 +76,21 @@ class Simulation::Ear final : public StreamSink {
   Ear(Simulation& simulation, StreamDescription room)
       : simulation_(simulation), heard_(simulation.heard), room_(std::move(room)), wanted_(4096) {}
 
-  void play(ConstView sources, std::int64_t emitted, Trajectory& trajectory) override {
+  bool take_responses(ResponseId id, std::string_view bytes) override {
+    if (bytes.starts_with("bad")) return false;
+    simulation_.responses[id] = bytes;
+    return true;
+  }
+  void switch_responses(ResponseSwitch change) override { simulation_.switches.push_back(change); }
+  SinkStatus status() const override { return simulation_.sink_status; }
+
+  void play(const PlayedBlock& block, std::int64_t emitted, Trajectory& trajectory) override {
+    const ConstView sources = block.sources;
     ++heard_.blocks;
+    compare(block.ambience, sources.channels(), emitted, heard_.ambience_energy[0],
+            heard_.ambience_energy[1]);
+    compare(block.talkback, 0, emitted, heard_.talkback_energy[0], heard_.talkback_energy[1]);
+    if (sources.channels() == 0) return;
     if (next_ && std::abs(emitted - *next_) > 1) ++heard_.jumps;
     next_ = emitted + static_cast<std::int64_t>(sources.frames());
     compare(sources, emitted);
@@ -80,14 +103,29 @@ class Simulation::Ear final : public StreamSink {
   }
 
  private:
-  void compare(ConstView sources, std::int64_t emitted) {
-    const std::span wanted = std::span(wanted_).first(sources.frames());
-    for (std::size_t source = 0; source < sources.channels(); ++source) {
-      emit(source, emitted, wanted);
-      heard_.signal_energy += energy(wanted);
-      for (std::size_t i = 0; i < wanted.size(); ++i) wanted[i] -= sources[source][i];
-      heard_.error_energy += energy(wanted);
+  /// Against the sines from `first` on.
+  void compare(ConstView sound, std::size_t first, std::int64_t emitted, double& signal,
+               double& error) {
+    const std::span wanted = std::span(wanted_).first(sound.frames());
+    for (std::size_t channel = 0; channel < sound.channels(); ++channel) {
+      emit_converted(first + channel, emitted, wanted);
+      signal += energy(wanted);
+      for (std::size_t i = 0; i < wanted.size(); ++i) wanted[i] -= sound[channel][i];
+      error += energy(wanted);
     }
+  }
+
+  void emit_converted(std::size_t source, std::int64_t sample, std::span<float> sound) const {
+    if (!room_.converted_from) return emit(source, sample, sound);
+    const double step = 2 * std::numbers::pi / static_cast<double>(period_of(source)) *
+                        *room_.converted_from / room_.sample_rate;
+    for (float& each : sound) {
+      each = static_cast<float>(0.25 * std::sin(step * static_cast<double>(sample++)));
+    }
+  }
+
+  void compare(ConstView sources, std::int64_t emitted) {
+    compare(sources, 0, emitted, heard_.signal_energy, heard_.error_energy);
     const double turn = 2 * std::cos(2 * std::numbers::pi / static_cast<double>(period_of(0)));
     for (const float sample : sources[0]) {
       heard_.roughness = std::max(heard_.roughness, std::abs(sample - turn * last_ + before_last_));
@@ -113,7 +151,10 @@ class Simulation::Ear final : public StreamSink {
     for (std::size_t source = 0; source < room_.sources.size(); ++source) {
       for (std::size_t i = 0; room_.sources[source].moves && i < knots.count; ++i) {
         const std::int64_t knot = knots.first + static_cast<std::int64_t>(i);
-        if (trajectory.at(source, knot) != simulation_.walk_.at(source, knot)) return false;
+        const double miss =
+            distance(trajectory.at(source, knot), simulation_.walk_.at(source, knot));
+        // Converted knots are not quite at the encoder's times.
+        if (miss > (room_.converted_from ? 0.005 : 0)) return false;
       }
     }
     return true;
@@ -130,6 +171,19 @@ class Simulation::Ear final : public StreamSink {
 
 Simulation::Simulation(unsigned seed) : random_(seed) {
   playback.fires_at = kNever;
+}
+
+Simulation::~Simulation() = default;
+
+StreamSink& Simulation::admit(const StreamDescription& room) {
+  if (const auto reason = objection ? objection(room) : std::nullopt) {
+    throw std::runtime_error(*reason);
+  }
+  return *ears_.emplace_back(std::make_unique<Ear>(*this, room));
+}
+
+void Simulation::retire(StreamSink& sink) {
+  ears_.remove_if([&](const std::unique_ptr<Ear>& ear) { return ear.get() == &sink; });
 }
 
 double Simulation::uniform() {
@@ -167,6 +221,8 @@ void Simulation::kill(const Encoder& encoder) {
 
 void Simulation::start_decoder(const Receiver::Options& options, Card card) {
   receiver.emplace(options, clock);
+  responses.clear();
+  switches.clear();
   playback = start_ticker(card, options.pace.block, options.pace.sample_rate);
 }
 
@@ -178,11 +234,21 @@ bool Simulation::is_lost(bool to_decoder) {
   return in_burst;
 }
 
+/// Absent if the queue is full.
+std::optional<double> Simulation::time_in_queue(std::size_t bytes) {
+  if (weather.capacity_kbps == 0) return 0;
+  const double wait = std::max(0.0, link_free_at_ - clock.time);
+  if (wait > weather.queue) return std::nullopt;
+  link_free_at_ = clock.time + wait + static_cast<double>(bytes) / 125 / weather.capacity_kbps;
+  return weather.policer ? 0 : link_free_at_ - clock.time;
+}
+
 void Simulation::launch(std::string datagram, bool to_decoder) {
   if (const auto& look = to_decoder ? tap : report_tap) look(datagram);
-  if (is_lost(to_decoder)) return;
+  const std::optional<double> queued = to_decoder ? time_in_queue(datagram.size()) : 0;
+  if (is_lost(to_decoder) || !queued) return;
   for (int copies = uniform() < weather.duplication ? 2 : 1; copies > 0; --copies) {
-    const double arrival = clock.time + weather.delay + uniform() * weather.jitter;
+    const double arrival = clock.time + *queued + weather.delay + uniform() * weather.jitter;
     flights_.emplace(std::max(arrival, weather.blocked_until), Flight{datagram, to_decoder});
   }
 }
@@ -197,10 +263,14 @@ void Simulation::on_audio_thread(const std::function<void()>& work) {
 
 void Simulation::capture(Encoder& encoder) {
   const StreamDescription& room = encoder.setup.room;
-  Signal block(room.sources.size(), room.block);
+  const std::size_t sources = room.sources.size();
+  Signal sound(sources + room.microphones, room.block);
+  const ConstView ambience = sound.view().channel_range(sources, room.microphones);
+  const SentBlock block{sound.view().channel_range(0, sources), ambience, ambience,
+                        sound.view().channel_range(0, encoder.talking ? 1 : 0)};
   for (std::size_t i = 0; encoder.capturing && i < encoder.ticker.card.burst; ++i) {
-    for (std::size_t source = 0; source < block.channels(); ++source) {
-      emit(source, encoder.next_sample, block[source]);
+    for (std::size_t channel = 0; channel < sound.channels(); ++channel) {
+      emit(channel, encoder.next_sample, sound[channel]);
     }
     on_audio_thread([&] { encoder.sender->push(block, encoder.next_sample, walk_); });
     encoder.next_sample += static_cast<std::int64_t>(room.block);
@@ -219,10 +289,9 @@ void Simulation::play() {
 void Simulation::deliver(const std::string& datagram) {
   if (!receiver) return;
   receiver->receive(datagram);
-  const std::optional<StreamDescription> room = receiver->offer();
-  if (!room) return;
-  const std::optional<std::string> reason = objection ? objection(*room) : std::nullopt;
-  reason ? receiver->refuse(*reason) : receiver->admit(std::make_shared<Ear>(*this, *room));
+  const std::optional<std::string> refusal = receiver->take_refusal();
+  if (refusal && reports_return) launch(*refusal, false);
+  receiver->serve(*this);
 }
 
 void Simulation::land() {

@@ -22,7 +22,10 @@ class SimulatedClock final : public Clock {
 
 /// Sources that stand still, then sources that walk, with gains that differ.
 StreamDescription room_with(std::size_t fixed, std::size_t moving = 0);
-/// What each source emits: a sine of its own, whose period is a whole number of samples.
+/// Adds microphones, which hear nothing but ambience.
+StreamDescription with_ambience(StreamDescription room, std::size_t microphones);
+/// What each source emits, and after them each microphone's ambience: a sine of its own, whose
+/// period is a whole number of samples.
 std::size_t period_of(std::size_t source);
 float emission(std::size_t source, std::int64_t sample);
 
@@ -43,6 +46,11 @@ struct Weather {
   double duplication = 0;
   /// Nothing arrives before this time; then all of it does.
   double blocked_until = 0;
+  /// The way to the decoder carries this much, if it is not 0, and drops what would have to wait
+  /// for longer than `queue`. A policer lets that much pass at once instead, and delays nothing.
+  double capacity_kbps = 0;
+  double queue = 0.05;
+  bool policer = false;
 };
 
 /// What came out of the decoder since the record was last cleared.
@@ -61,10 +69,15 @@ struct Heard {
   double roughness = 0;
   double signal_energy = 0;
   double error_energy = 0;
+  /// The ambience's and the talkback's own energy, and that of their errors.
+  std::array<double, 2> ambience_energy{};
+  std::array<double, 2> talkback_energy{};
   /// The first source by emission sample, if `Simulation::keep_samples`.
   std::map<std::int64_t, float> samples;
 
   double snr_db() const { return decibels(signal_energy / error_energy); }
+  double ambience_snr_db() const { return decibels(ambience_energy[0] / ambience_energy[1]); }
+  double talkback_snr_db() const { return decibels(talkback_energy[0] / talkback_energy[1]); }
 };
 
 /// A sound card that calls back on the simulated clock.
@@ -77,7 +90,7 @@ struct Card {
 };
 
 /// Encoders, a network and a decoder, on a simulated clock.
-class Simulation {
+class Simulation : private StreamHost {
  public:
   struct Setup {
     StreamDescription room = room_with(2);
@@ -98,9 +111,11 @@ class Simulation {
     Ticker ticker;
     std::int64_t next_sample = 0;
     bool capturing = true;
+    bool talking = false;
   };
 
   explicit Simulation(unsigned seed = 1);
+  ~Simulation() override;
 
   Encoder& start_encoder(const Setup& setup);
   void kill(const Encoder& encoder);
@@ -130,6 +145,11 @@ class Simulation {
   /// If set, counts the allocations in push() and pull().
   std::optional<std::size_t> allocations;
   Heard heard;
+  /// What the decoder's sink says of itself, and what it has been given since it started. It
+  /// rejects responses that begin with "bad".
+  SinkStatus sink_status;
+  std::map<ResponseId, std::string> responses;
+  std::vector<ResponseSwitch> switches;
 
  private:
   class Ear;
@@ -138,6 +158,9 @@ class Simulation {
     bool to_decoder = true;
   };
 
+  StreamSink& admit(const StreamDescription& room) override;
+  void retire(StreamSink& sink) override;
+  std::optional<double> time_in_queue(std::size_t bytes);
   double uniform();
   void launch(std::string datagram, bool to_decoder);
   bool is_lost(bool to_decoder);
@@ -152,7 +175,9 @@ class Simulation {
   std::list<Encoder> encoders_;
   std::multimap<double, Flight> flights_;
   std::array<bool, 2> in_burst_{};
+  double link_free_at_ = 0;
   Walk walk_;
+  std::list<std::unique_ptr<Ear>> ears_;
 };
 
 }  // namespace roomwire::test

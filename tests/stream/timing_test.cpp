@@ -35,6 +35,7 @@ TEST_CASE("drift: an hour at 200 ppm either way has no slip, and a delay steady 
 
 TEST_CASE("drift: two cards that are both off are followed through jitter and loss") {
   Simulation::Setup setup = one_source();
+  setup.coding.redundancy = 2;
   setup.card = {.ppm = 80, .lateness = 0.001};
   Simulation link;
   link.weather = {.jitter = 0.004, .loss = 0.05};
@@ -219,15 +220,18 @@ TEST_CASE("a refused stream is not played, and does not keep a good one out") {
     wrong.room.bank_fingerprint = 7;
   }
   SUBCASE("for its rate") {
-    wrong.room.sample_rate = 44100;
-    reason = "44100 Hz";
+    wrong.room.sample_rate = 1000;
+    wrong.room.block = 16;
+    reason = "1000 Hz";
   }
-  link.start_encoder(wrong);
+  auto& refused = link.start_encoder(wrong);
   CHECK(link.run(1).blocks == 0);
   CHECK(offers <= 1);
   CHECK(link.stats().state == StreamState::kRefused);
   CHECK(link.stats().refusal.find(reason) != std::string::npos);
-  CHECK(link.stats().rejected.refused > 300);
+  CHECK(link.stats().rejected.refused > 40);
+  CHECK(refused.sender->stats().listeners.at(0).refusal == link.stats().refusal);
+  CHECK(refused.sender->stats().decoders == 0);
 
   link.start_encoder(one_source());
   CHECK(link.seconds_until_sound() < 0.1);

@@ -11,8 +11,14 @@ void stream_keys(Section& keys, CodingSettings& coding) {
              "The sound in each packet: 2.5, 5, 10 or 20. Longer frames need fewer bits and add "
              "latency.")
       .range(2.5, 20);
-  keys.value("bitrate_kbps", coding.bitrate_kbps, "Opus's bit rate for each source.")
-      .range(16, 510);
+  keys.value("bitrate_kbps", coding.bitrate_kbps, "Fixes Opus's bit rate for each source.")
+      .range(16, 510)
+      .by_default("each source's share of `total_kbps`");
+  keys.value("total_kbps", coding.total_kbps,
+             "The most UDP payload that goes to one decoder: headers, sources, ambience, responses "
+             "and FEC.")
+      .range(32, 100000)
+      .by_default("what the sources need at 128 kb/s each, and 512 more");
   keys.value("redundancy", coding.redundancy,
              "How many earlier frames are sent again with each new one. Set it for a link that "
              "brings no reports back, such as a relay.")
@@ -91,7 +97,7 @@ void relay_keys(Section& keys, RelaySettings& relay) {
 }
 
 void declare_link_keys(Section& keys, Settings& settings) {
-  keys.section("stream", settings.stream, stream_keys, "How the encoder codes its sources.");
+  keys.section("stream", settings.stream, stream_keys, "How the encoder codes the sound.");
   keys.section("network", settings.network, network_keys, "Where the stream goes.");
   keys.section("security", settings.security, security_keys, "Who may send and listen.");
 }

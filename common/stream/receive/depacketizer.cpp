@@ -14,6 +14,7 @@ constexpr std::size_t kIgnoredSpikes = 2;
 constexpr double kJitterHeadroom = 1.1;
 constexpr double kDepthMargin = 1e-3;
 constexpr double kStalledAfter = 0.25;
+constexpr double kLongestQueue = 10;
 
 /// Years of frames, and few enough that their samples are exact in a double.
 bool is_plausible(std::int64_t frame) {
@@ -24,25 +25,46 @@ bool is_plausible(std::int64_t frame) {
 }  // namespace
 
 Depacketizer::Depacketizer(std::uint64_t sender, const StreamDescription& stream,
-                           const Format& format, const BufferSettings& buffer, std::size_t block)
+                           const Format& format, const BufferSettings& buffer, const Pace& pace)
     : sender_(sender),
       stream_(stream),
       format_(format),
+      layout_(stream),
       shallowest_(buffer.fixed_ms.value_or(buffer.min_ms) / 1000),
       deepest_(std::max(shallowest_, buffer.fixed_ms.value_or(buffer.max_ms) / 1000)),
-      playout_(stream, format, block, deepest_),
-      queued_(stream.sources.size(), std::vector<Queued>(playout_.capacity())),
+      playout_(stream, format, pace, deepest_),
+      queued_(layout_.lanes(), std::vector<Queued>(playout_.capacity())),
+      ambience_(playout_.capacity()),
       lateness_(kJitterMemory) {}
 
-bool Depacketizer::receive(const wire::Message& message, std::uint64_t self, double now) {
-  if (!is_valid(message.sound()) || !is_plausible(message.end().frame())) return false;
+bool Depacketizer::receive(const wire::Message& message, std::size_t bytes, std::uint64_t self,
+                           double now) {
+  wire::Sound in_part;
+  if (message.has_part() && !(ParityDecoder::is_valid(message.part()) &&
+                              in_part.ParseFromString(message.part().sound()))) {
+    return false;
+  }
+  const wire::Sound& sound = message.has_part() ? in_part : message.sound();
+  if (!is_valid(sound) || !is_plausible(message.end().frame())) return false;
+  ++packets_;
+  bytes_ += bytes;
   if (message.has_heartbeat()) round_trip_.hear(message.heartbeat(), self, now);
   if (message.has_end()) end_frame_ = message.end().frame();
-  const wire::Sound& sound = message.sound();
-  for (const wire::Run& run : sound.runs()) queue(run, sound.frame() - run.age());
-  if (sound.has_waited()) time(sound, now);
+  queue(sound, false);
+  if (message.has_part()) recover(message.part());
+  if (sound.has_waited()) {
+    parity_symbols_ = message.part().symbols();
+    time(sound, now);
+  }
   publish_timing();
   return true;
+}
+
+void Depacketizer::recover(const wire::Part& part) {
+  for (const std::string& bytes : parity_.add(part)) {
+    wire::Sound sound;
+    if (sound.ParseFromString(bytes) && is_valid(sound)) queue(sound, true);
+  }
 }
 
 bool Depacketizer::is_valid(const wire::Sound& sound) const {
@@ -54,8 +76,10 @@ bool Depacketizer::is_valid(const wire::Sound& sound) const {
 
 bool Depacketizer::is_valid(const wire::Run& run, std::int64_t frame) const {
   std::size_t source = run.first_source();
-  if (run.age() > kLongestSpan || source + run.audio().size() > stream_.sources.size())
+  if (run.age() > kLongestSpan || source + run.audio().size() > layout_.sources ||
+      run.talkback().size() > layout_.talkbacks * format_.frame_bytes || !has_valid_ambience(run)) {
     return false;
+  }
   std::size_t knots = 0;
   for (const std::string& audio : run.audio()) {
     if (audio.size() > format_.frame_bytes) return false;
@@ -65,31 +89,57 @@ bool Depacketizer::is_valid(const wire::Run& run, std::int64_t frame) const {
          std::ranges::all_of(run.knots(), [](float metres) { return std::abs(metres) <= 1e6F; });
 }
 
+bool Depacketizer::has_valid_ambience(const wire::Run& run) const {
+  if (!run.has_ambience()) return true;
+  const std::size_t end = run.ambience_offset() + run.ambience().size();
+  const std::size_t size = run.ambience_size() > 0 ? run.ambience_size() : run.ambience().size();
+  return stream_.ambience && size <= most_ambience_bytes(format_, layout_.microphones) &&
+         end <= size && run.ambience_offset() % kFragmentUnit == 0 &&
+         (end == size || end % kFragmentUnit == 0);
+}
+
 std::size_t Depacketizer::knots_in(std::int64_t frame, std::size_t source) const {
   if (!stream_.sources[source].moves) return 0;
   return knots_around(stream_.motion, format_.start_of(frame), format_.frame_size).count;
 }
 
-void Depacketizer::queue(const wire::Run& run, std::int64_t frame) {
-  const bool original = run.age() == 0;
+void Depacketizer::queue(const wire::Sound& sound, bool recovered) {
+  for (const wire::Run& run : sound.runs()) {
+    queue(run, sound.frame() - run.age(), run.age() == 0 && !recovered);
+  }
+}
+
+void Depacketizer::queue(const wire::Run& run, std::int64_t frame, bool original) {
   const float* next_knot = run.knots().data();
-  for (int i = 0; i < run.audio_size(); ++i) {
-    const std::size_t source = run.first_source() + static_cast<std::size_t>(i);
+  std::size_t source = run.first_source();
+  for (const std::string& audio : run.audio()) {
     const std::span knots(next_knot, 3 * knots_in(frame, source));
     next_knot += knots.size();
-    Queued& queued = queued_[source][ring_index(frame, playout_.capacity())];
-    Playout::CodedFrame* coded = playout_.coded_frames().vacancy();
-    if (coded == nullptr || (queued.frame == frame && (queued.original || !original))) continue;
-    queued = {frame, original};
-    coded->frame = frame;
-    coded->source = source;
-    coded->original = original;
-    coded->audio.assign(run.audio(i));
-    for (std::size_t at = 0; at < knots.size(); at += 3) {
-      coded->knots[at / 3] = {knots[at], knots[at + 1], knots[at + 2]};
-    }
-    playout_.coded_frames().push();
+    queue(source++, frame, original, audio, knots);
   }
+  if (!run.talkback().empty()) queue(layout_.talkback(), frame, original, run.talkback());
+  if (!run.has_ambience()) return;
+  const std::optional<std::string_view> whole =
+      run.ambience_size() == 0
+          ? std::string_view(run.ambience())
+          : ambience_.add(frame, run.ambience_size(), run.ambience_offset(), run.ambience());
+  if (whole) queue(layout_.ambience(), frame, original, *whole);
+}
+
+void Depacketizer::queue(std::size_t lane, std::int64_t frame, bool original,
+                         std::string_view audio, std::span<const float> knots) {
+  Queued& queued = queued_[lane][ring_index(frame, playout_.capacity())];
+  Playout::CodedFrame* coded = playout_.queue_of(lane).vacancy();
+  if (coded == nullptr || (queued.frame == frame && (queued.original || !original))) return;
+  queued = {frame, original};
+  coded->frame = frame;
+  coded->lane = lane;
+  coded->original = original;
+  coded->audio.assign(audio);
+  for (std::size_t at = 0; at < knots.size(); at += 3) {
+    coded->knots[at / 3] = {knots[at], knots[at + 1], knots[at + 2]};
+  }
+  playout_.queue_of(lane).push();
 }
 
 void Depacketizer::time(const wire::Sound& sound, double now) {
@@ -99,6 +149,7 @@ void Depacketizer::time(const wire::Sound& sound, double now) {
   const double captured =
       static_cast<double>(sound.frame() + 1) * static_cast<double>(format_.frame_size) +
       sound.waited();
+  queue_meter_.observe(now - captured / stream_.sample_rate);
   const std::optional<double> lateness = arrivals_.observe(now, captured / stream_.sample_rate);
   // What is far later than the deepest buffer is an outage, which no depth would help.
   if (!lateness || *lateness > std::max(2 * deepest_, kStalledAfter)) return;
@@ -127,12 +178,18 @@ void Depacketizer::measure(double now, const ReplayWindow& seen) {
   publish_timing();
 }
 
-void Depacketizer::report(wire::Report& report, double now) const {
+void Depacketizer::report(wire::Report& report, double now) {
   report.set_stream(sender_);
   report.set_loss(static_cast<float>(loss_.share()));
   report.set_residual_loss(static_cast<float>(std::min(residual_loss_.value(), 1.0)));
   report.set_burst_s(static_cast<float>(loss_.burst()));
   report.set_jitter_s(static_cast<float>(jitter_));
+  wire::Path& path = *report.mutable_path();
+  path.set_bytes(bytes_);
+  path.set_packets(packets_);
+  path.set_queue_s(
+      static_cast<float>(std::min(queue_meter_.take(now, arrivals_.line().slope), kLongestQueue)));
+  path.set_mendable_loss(static_cast<float>(std::min(loss_.mendable_share(), 1.0)));
   RoundTrip::stamp(*report.mutable_heartbeat(), now);
   round_trip_.echo(*report.mutable_heartbeat(), sender_, now);
 }
@@ -155,6 +212,7 @@ void Depacketizer::summarise(ReceiverStats& stats, double now) const {
   stats.jitter_ms = 1000 * jitter_;
   stats.target_depth_ms = 1000 * target_depth();
   stats.redundancy = copies_;
+  stats.parity = static_cast<double>(parity_symbols_) / kSymbolsInPart;
   stats.round_trip_ms = round_trip_.milliseconds();
   if (timed_at_) stats.since_packet_s = now - *timed_at_;
   stats.latency.capture_ms = stream_.capture_ms;

@@ -10,6 +10,7 @@ namespace {
 constexpr double kConcealment = 0.02;
 
 void apply_ramp(std::span<float> sound, float from, float to) {
+  if (from == 1 && to == 1) return;
   const float step = (to - from) / static_cast<float>(sound.size());
   for (std::size_t i = 0; i < sound.size(); ++i) sound[i] *= from + step * static_cast<float>(i);
 }
@@ -20,28 +21,40 @@ JitterBuffer::JitterBuffer(const StreamDescription& stream, const Format& format
                            std::size_t frames, std::size_t history)
     : format_(format),
       frame_seconds_(static_cast<double>(format.frame_size) / stream.sample_rate),
+      sources_(stream.sources.size()),
       ring_((history / format.frame_size + 2) * format.frame_size) {
-  const Slot roomy{.bytes = std::string(format.frame_bytes, '\0')};
+  const LaneLayout layout(stream);
+  const auto slots = [&](std::size_t bytes) {
+    return std::vector(frames, Slot{.bytes = std::string(bytes, '\0')});
+  };
   for (const float gain : stream.gains) {
-    channels_.push_back({make_decoder(format), std::vector<Slot>(frames, roomy), 1 / gain});
+    lanes_.push_back({make_decoder(format), nullptr, slots(format.frame_bytes), 1, 1 / gain});
   }
-  decoded_ = Signal(channels_.size(), 2 * ring_);
+  if (stream.ambience) {
+    lanes_.push_back({nullptr, std::make_unique<AmbienceDecoder>(format, stream.microphones),
+                      slots(most_ambience_bytes(format, stream.microphones)), stream.microphones});
+  }
+  if (stream.talkback) lanes_.push_back({make_decoder(format), nullptr, slots(format.frame_bytes)});
+  decoded_ = Signal(layout.channels(), 2 * ring_);
 }
 
-void JitterBuffer::insert(std::int64_t frame, std::size_t source, std::string_view bytes,
+void JitterBuffer::insert(std::int64_t frame, std::size_t lane, std::string_view bytes,
                           bool original) {
-  std::vector<Slot>& slots = channels_[source].slots;
+  std::vector<Slot>& slots = lanes_[lane].slots;
   Slot& slot = slots[ring_index(frame, slots.size())];
   slot.original = original;
   if (slot.frame == frame) return;
+  ROOMWIRE_ASSERT(bytes.size() <= slot.bytes.capacity());
   slot.frame = frame;
   slot.bytes.assign(bytes);
-  if (next_frame_ && frame >= first_frame_ && frame < *next_frame_) ++counts_.late;
+  if (is_counted(lane) && next_frame_ && frame >= first_frame_ && frame < *next_frame_) {
+    ++counts_.late;
+  }
 }
 
 void JitterBuffer::restart_at(std::int64_t sample) {
   next_frame_ = first_frame_ = format_.frame_at(sample);
-  for (Channel& channel : channels_) channel.level = 0;
+  for (Lane& lane : lanes_) lane.level = 0;
 }
 
 ConstView JitterBuffer::read(std::int64_t first, std::size_t count) {
@@ -52,34 +65,51 @@ ConstView JitterBuffer::read(std::int64_t first, std::size_t count) {
   for (; *next_frame_ <= last_frame; ++*next_frame_) {
     const std::size_t place = place_of(format_.start_of(*next_frame_));
     const View sound = decoded_.slice(place, format_.frame_size);
-    for (std::size_t source = 0; source < channels_.size(); ++source) {
-      decode(channels_[source], sound[source]);
-    }
+    decode_frame(sound);
     copy(sound, decoded_.slice(place + ring_, format_.frame_size));
   }
   return decoded_.slice(place_of(first), count);
 }
 
-void JitterBuffer::decode(Channel& channel, std::span<float> sound) {
-  const Slot& slot = channel.slots[ring_index(*next_frame_, channel.slots.size())];
-  const bool here = slot.frame == next_frame_;
-  const float before = channel.level;
-  if (here && before == 0) channel.decoder->reset();
-  if (here && channel.decoder->decode(slot.bytes, sound)) {
-    ++counts_.frames;
-    counts_.recovered += slot.original ? 0 : 1;
-    channel.missing = 0;
-    channel.level = 1;
-  } else if (before > 0 && !(end_frame_ && next_frame_ >= end_frame_)) {
-    ++counts_.frames;
-    ++counts_.concealed;
-    channel.decoder->conceal(sound);
-    channel.level = level_after(++channel.missing);
-  } else {
-    std::ranges::fill(sound, 0.F);
-    channel.level = 0;
+void JitterBuffer::decode_frame(View sound) {
+  std::size_t channel = 0;
+  Counts uncounted;
+  for (std::size_t index = 0; index < lanes_.size(); ++index) {
+    Lane& lane = lanes_[index];
+    decode(lane, sound.channel_range(channel, lane.channels),
+           is_counted(index) ? counts_ : uncounted);
+    channel += lane.channels;
   }
-  apply_ramp(sound, before * channel.scale, channel.level * channel.scale);
+}
+
+void JitterBuffer::decode(Lane& lane, View sound, Counts& counts) {
+  const Slot& slot = lane.slots[ring_index(*next_frame_, lane.slots.size())];
+  const bool here = slot.frame == next_frame_;
+  const bool due = lane.begun && !(end_frame_ && next_frame_ >= end_frame_);
+  const float before = lane.level;
+  if (here && before == 0) lane.mono ? lane.mono->reset() : lane.ambience->reset();
+  if (here && (lane.mono ? lane.mono->decode(slot.bytes, sound[0])
+                         : lane.ambience->decode(slot.bytes, sound))) {
+    ++counts.frames;
+    counts.recovered += slot.original ? 0 : 1;
+    lane.missing = 0;
+    lane.level = 1;
+    lane.begun = true;
+  } else if (due && before > 0) {
+    lane.mono ? lane.mono->conceal(sound[0]) : lane.ambience->conceal(sound);
+    lane.level = level_after(++lane.missing);
+  } else {
+    silence(sound);
+    lane.level = 0;
+  }
+  // The silence of an outage is as much missing as the concealment before it.
+  if (due && (lane.missing > 0 || lane.level == 0)) {
+    ++counts.frames;
+    ++counts.concealed;
+  }
+  for (std::size_t channel = 0; channel < sound.channels(); ++channel) {
+    apply_ramp(sound[channel], before * lane.scale, lane.level * lane.scale);
+  }
 }
 
 float JitterBuffer::level_after(std::size_t missing) const {
@@ -93,7 +123,7 @@ std::int64_t JitterBuffer::oldest() const {
 }
 
 bool JitterBuffer::silent() const {
-  return std::ranges::all_of(channels_, [](const Channel& channel) { return channel.level == 0; });
+  return std::ranges::all_of(lanes_, [](const Lane& lane) { return lane.level == 0; });
 }
 
 }  // namespace roomwire

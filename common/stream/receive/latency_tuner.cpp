@@ -18,6 +18,8 @@ constexpr double kSurplusPatience = 5;
 constexpr double kSteeringTime = 8;
 constexpr double kMostSteering = 300e-6;
 constexpr double kSmoothingTime = 0.5;
+/// Clocks that are closer than this are taken to be one, and are left alone.
+constexpr double kNoDrift = 2e-6;
 
 /// The surplus that is not worth removing.
 double slack(double target) {
@@ -59,8 +61,13 @@ std::optional<double> LatencyTuner::needed_jump(const State& state) {
 void LatencyTuner::steer(const State& state) {
   const double error = state.depth - *held_;
   // Less than this may be the estimate's own noise.
-  steering_ = steering_ || std::abs(error) > 0.3e-3 + 0.1 * state.jitter;
-  if (!steering_) return;
+  const double noise = 0.3e-3 + 0.1 * state.jitter;
+  if (std::abs(error) > noise) steering_ = true;
+  if (std::abs(error) < noise / 5 && std::abs(state.drift) < kNoDrift) steering_ = false;
+  if (!steering_) {
+    speed_ = 0;
+    return;
+  }
   const double wanted =
       state.drift + std::clamp(error / kSteeringTime, -kMostSteering, kMostSteering);
   speed_ += std::min(block_seconds_ / kSmoothingTime, 1.0) * (wanted - speed_);

@@ -11,7 +11,8 @@ constexpr double kLongestAbsence = 0.6;
 constexpr double kLongestSplice = 0.1;
 /// A cross-fade is no longer than the shortest frame, so it needs no frame before its time.
 constexpr std::size_t kFadeSamples = 120;
-constexpr std::size_t kReach = DriftResampler::kReach;
+/// The most that the speed is bent to come back to whole samples.
+constexpr double kMostNudge = 20e-6;
 
 std::size_t samples_in(double seconds, const StreamDescription& stream) {
   return static_cast<std::size_t>(seconds * stream.sample_rate);
@@ -25,31 +26,45 @@ Playout::CodedFrame empty_frame(const StreamDescription& stream, const Format& f
 
 }  // namespace
 
-Playout::Playout(const StreamDescription& stream, const Format& format, std::size_t block,
+Playout::Playout(const StreamDescription& stream, const Format& format, const Pace& pace,
                  double deepest)
     : stream_(stream),
       format_(format),
-      capacity_((samples_in(deepest + kLongestAbsence, stream) + 2 * (block + stream.block)) /
+      layout_(stream),
+      nominal_step_(stream.sample_rate / pace.sample_rate),
+      converter_(nominal_step_, layout_.channels(), std::max(pace.block, kFadeSamples)),
+      block_span_(
+          static_cast<std::size_t>(std::ceil(nominal_step_ * static_cast<double>(pace.block)))),
+      capacity_((samples_in(deepest + kLongestAbsence, stream) + 2 * (block_span_ + stream.block)) /
                     format.frame_size +
                 kLongestSpan),
-      coded_frames_(capacity_ * stream.sources.size(), empty_frame(stream, format)),
+      mono_frames_(capacity_ * (layout_.sources + layout_.talkbacks), empty_frame(stream, format)),
+      ambience_frames_(
+          stream.ambience ? capacity_ : 0,
+          {.audio = std::string(most_ambience_bytes(format, layout_.microphones), '\0')}),
       frames_(stream, format, capacity_,
-              samples_in(kLongestSplice, stream) + 2 * (block + kFadeSamples + kReach)),
+              samples_in(kLongestSplice + 2 * kFadeSamples / pace.sample_rate, stream) +
+                  2 * (block_span_ + converter_.reach())),
       knots_(stream, capacity_ * format.frame_size),
-      control_(static_cast<double>(block) / stream.sample_rate),
-      departing_(stream.sources.size(), kFadeSamples),
+      trajectory_(knots_, nominal_step_ *
+                              static_cast<double>(converted(stream, pace.sample_rate).motion.hop) /
+                              static_cast<double>(stream.motion.hop)),
+      tuner_(static_cast<double>(pace.block) / pace.sample_rate),
+      step_(nominal_step_),
+      departing_(layout_.channels(), kFadeSamples),
       faded_(kFadeSamples),
-      block_(stream.sources.size(), block) {}
+      block_(layout_.channels(), pace.block) {}
 
 void Playout::play(double due, const ClockLine& card, StreamSink& sink) {
   take_arrivals();
   if (timing_) {
     follow(due, card);
+    step_ = next_step();
     read_at(position_, block_);
     fade_across();
   }
-  sink.play(block_, std::llround(position_), knots_);
-  position_ += control_.ratio() * static_cast<double>(block_.frames());
+  sink.play(layout_.split(block_), std::llround(position_ / nominal_step_), trajectory_);
+  position_ += step_ * static_cast<double>(block_.frames());
 
   sounding_ = !frames_.silent();
   played_out_ = timing_ && timing_->end_frame &&
@@ -63,29 +78,42 @@ void Playout::play(double due, const ClockLine& card, StreamSink& sink) {
 void Playout::take_arrivals() {
   for (; const Timing* timing = timings_.front(); timings_.pop()) timing_ = *timing;
   if (timing_ && timing_->end_frame) frames_.end_at(*timing_->end_frame);
-  for (; const CodedFrame* coded = coded_frames_.front(); coded_frames_.pop()) {
-    frames_.insert(coded->frame, coded->source, coded->audio, coded->original);
-    if (!stream_.sources[coded->source].moves) continue;
+  take_frames(mono_frames_);
+  take_frames(ambience_frames_);
+}
+
+void Playout::take_frames(SpscQueue<CodedFrame>& queue) {
+  for (; const CodedFrame* coded = queue.front(); queue.pop()) {
+    frames_.insert(coded->frame, coded->lane, coded->audio, coded->original);
+    if (coded->lane >= layout_.sources || !stream_.sources[coded->lane].moves) continue;
     const KnotRange range =
         knots_around(stream_.motion, format_.start_of(coded->frame), format_.frame_size);
     for (std::size_t i = 0; i < range.count; ++i) {
-      knots_.set(coded->source, range.first + static_cast<std::int64_t>(i), coded->knots[i]);
+      knots_.set(coded->lane, range.first + static_cast<std::int64_t>(i), coded->knots[i]);
     }
   }
+}
+
+/// While the clocks agree, it comes back to whole samples, which pass unchanged.
+double Playout::next_step() {
+  if (nominal_step_ != 1 || tuner_.ratio() != 1) return nominal_step_ * tuner_.ratio();
+  if (std::abs(std::round(position_) - position_) < 1e-4) position_ = std::round(position_);
+  const double nudge = (std::round(position_) - position_) / static_cast<double>(block_.frames());
+  return 1 + std::clamp(nudge, -kMostNudge, kMostNudge);
 }
 
 void Playout::follow(double due, const ClockLine& card) {
   // At worst, the last sample that this block needs is the first of a frame, and that frame's last
   // is the first of one of the encoder's blocks.
   const double captured =
-      position_ + static_cast<double>(block_.frames() + kReach + format_.lookahead +
+      position_ + static_cast<double>(block_span_ + converter_.reach() + format_.lookahead +
                                       format_.frame_size + stream_.block);
   const double depth = due - (captured / stream_.sample_rate + timing_->arrival.offset(due));
   const double drift = (1 - timing_->arrival.slope) / (1 - card.slope) - 1;
   drift_ = drift;
   if (timing_->end_frame && started_) return;
 
-  const std::optional<double> jump = control_.update(
+  const std::optional<double> jump = tuner_.update(
       {depth, timing_->target_depth, timing_->jitter, drift, frames_.counts().late > late_});
   if (jump) jump_by(std::round((depth - *jump) * stream_.sample_rate));
   depth_ = jump.value_or(depth);
@@ -99,7 +127,8 @@ void Playout::jump_by(double samples) {
   }
   if (frames_.counts().frames > 0) ++resyncs_;
   position_ += samples;
-  const auto first = static_cast<std::int64_t>(std::floor(position_)) - std::int64_t{kReach};
+  const auto first =
+      std::llround(std::floor(position_)) - static_cast<std::int64_t>(converter_.reach());
   if (!audible || first < frames_.oldest() || samples > kLongestSplice * stream_.sample_rate) {
     frames_.restart_at(first);
   }
@@ -107,19 +136,21 @@ void Playout::jump_by(double samples) {
 }
 
 void Playout::read_at(double position, View sound) {
-  const double first = std::floor(position) - (kReach - 1);
+  const std::size_t reach = converter_.reach();
+  const double first = std::floor(position) - static_cast<double>(reach - 1);
   const double start = position - first;
-  const double last = start + control_.ratio() * static_cast<double>(sound.frames() - 1);
+  const double last = start + step_ * static_cast<double>(sound.frames() - 1);
   const ConstView input =
-      frames_.read(static_cast<std::int64_t>(first), static_cast<std::size_t>(last) + kReach + 1);
-  resampler_.read(input, start, control_.ratio(), sound);
+      frames_.read(static_cast<std::int64_t>(first), static_cast<std::size_t>(last) + reach + 1);
+  converter_.read(input, start, step_, sound);
 }
 
 void Playout::fade_across() {
   for (std::size_t frame = 0; frame < block_.frames() && faded_ < kFadeSamples; ++frame, ++faded_) {
     const float share = static_cast<float>(faded_) / kFadeSamples;
-    for (std::size_t source = 0; source < block_.channels(); ++source) {
-      block_[source][frame] = std::lerp(departing_[source][faded_], block_[source][frame], share);
+    for (std::size_t channel = 0; channel < block_.channels(); ++channel) {
+      block_[channel][frame] =
+          std::lerp(departing_[channel][faded_], block_[channel][frame], share);
     }
   }
 }
@@ -133,8 +164,9 @@ void Playout::summarise(ReceiverStats& stats) const {
   stats.depth_ms = 1000 * depth_;
   stats.drift_ppm = 1e6 * drift_;
   const double sample_ms = 1000 / stream_.sample_rate;
-  stats.latency.buffer_ms = stats.depth_ms + sample_ms * static_cast<double>(block_.frames());
-  stats.latency.resampler_ms = sample_ms * kReach;
+  stats.latency.buffer_ms = stats.depth_ms + sample_ms * static_cast<double>(block_span_);
+  stats.latency.resampler_ms = sample_ms * static_cast<double>(converter_.reach());
+  stats.converted_from = nominal_step_ == 1 ? std::nullopt : std::optional(stream_.sample_rate);
 }
 
 }  // namespace roomwire

@@ -2,25 +2,26 @@
 
 #include <atomic>
 
-#include "dsp/drift_resampler.hpp"
+#include "realtime/pace.hpp"
 #include "realtime/spsc_queue.hpp"
 #include "stream/receive/clock_tracker.hpp"
 #include "stream/receive/jitter_buffer.hpp"
 #include "stream/receive/latency_tuner.hpp"
+#include "stream/receive/rate_converter.hpp"
 #include "stream/receive/stream_sink.hpp"
 #include "stream/wire/knot_ring.hpp"
 #include "stream/wire/stats.hpp"
 
 namespace roomwire {
 
-/// Plays one stream on the local sound card's clock. The network thread fills its two queues, and
-/// the audio thread calls play().
+/// Plays one stream on the local sound card's clock and at its rate. The network thread fills its
+/// queues, and the audio thread calls play().
 class Playout {
  public:
-  /// One source's frame.
+  /// One lane's frame.
   struct CodedFrame {
     std::int64_t frame = 0;
-    std::size_t source = 0;
+    std::size_t lane = 0;
     bool original = false;
     std::string audio;
     /// Room for the most that a frame can have.
@@ -37,11 +38,14 @@ class Playout {
   };
 
   /// `deepest` is the most seconds that the target depth will be.
-  Playout(const StreamDescription& stream, const Format& format, std::size_t block, double deepest);
+  Playout(const StreamDescription& stream, const Format& format, const Pace& pace, double deepest);
 
-  SpscQueue<CodedFrame>& coded_frames() { return coded_frames_; }
+  /// The ambience has a queue of its own, as its frames are far larger.
+  SpscQueue<CodedFrame>& queue_of(std::size_t lane) {
+    return stream_.ambience && lane == layout_.ambience() ? ambience_frames_ : mono_frames_;
+  }
   SpscQueue<Timing>& timings() { return timings_; }
-  /// How many frames of each source it can hold.
+  /// How many frames of each lane it can hold.
   std::size_t capacity() const { return capacity_; }
 
   /// Gives `sink` a block. `due` is the time at which the sound card's clock asks for it.
@@ -55,6 +59,8 @@ class Playout {
 
  private:
   void take_arrivals();
+  void take_frames(SpscQueue<CodedFrame>& queue);
+  double next_step();
   void follow(double due, const ClockLine& card);
   void jump_by(double samples);
   void read_at(double position, View sound);
@@ -62,18 +68,26 @@ class Playout {
 
   StreamDescription stream_;
   Format format_;
+  LaneLayout layout_;
+  /// The stream's samples for each of ours, without drift.
+  double nominal_step_;
+  RateConverter converter_;
+  /// One of our blocks, in the stream's samples.
+  std::size_t block_span_;
   std::size_t capacity_;
-  SpscQueue<CodedFrame> coded_frames_;
+  SpscQueue<CodedFrame> mono_frames_;
+  SpscQueue<CodedFrame> ambience_frames_;
   SpscQueue<Timing> timings_{256};
 
   JitterBuffer frames_;
   KnotRing knots_;
-  LatencyTuner control_;
-  DriftResampler resampler_;
+  ConvertedTrajectory trajectory_;
+  LatencyTuner tuner_;
   std::optional<Timing> timing_;
   bool started_ = false;
   /// The emission sample, with its fraction, that the next block begins with.
   double position_ = 0;
+  double step_;
   /// After a jump, the sound from where it came from fades out.
   Signal departing_;
   std::size_t faded_;

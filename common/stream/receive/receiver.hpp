@@ -1,20 +1,23 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <map>
 #include <memory>
+#include <utility>
 
 #include "realtime/pace.hpp"
 #include "stream/receive/depacketizer.hpp"
+#include "stream/receive/response_assembler.hpp"
 #include "stream/wire/announcement.hpp"
 #include "stream/wire/clock.hpp"
 #include "stream/wire/envelope.hpp"
 
 namespace roomwire {
 
-/// Turns datagrams into blocks of sources. It plays one sender, and lets another take its place
-/// only once it has ended or gone quiet. The audio thread calls pull(); one other thread at a time
-/// calls the rest.
+/// Turns datagrams into blocks of sound, and into responses. It plays one sender, and lets another
+/// take its place only once it has ended or gone quiet. The audio thread calls pull(); one other
+/// thread at a time calls the rest.
 class Receiver {
  public:
   struct Options {
@@ -25,21 +28,34 @@ class Receiver {
     double max_clock_skew_s = 0;
   };
 
+  /// Slow work for the host or a sink: an admission, responses, a switch or a retirement. `work`
+  /// may run while other threads use the receiver. `conclude` may not, and must follow it before
+  /// the next job is asked for.
+  struct Job {
+    std::function<void(StreamHost&)> work;
+    std::function<void()> conclude = [] {};
+  };
+
   Receiver(const Options& options, const Clock& clock);
 
   /// True if this is the stream's newest datagram, so that reports belong where it came from.
   bool receive(std::string_view datagram);
-  /// Call it at least every 20 ms. Returns a report for the encoder, if one is due.
+  /// Why the sender of that last datagram is not played, as a datagram for it, if one is due.
+  std::optional<std::string> take_refusal() { return std::exchange(refusal_, std::nullopt); }
+  /// Call it at least every 20 ms. Returns a datagram for the encoder, if one is due.
   std::optional<std::string> poll();
 
-  /// A stream that wants to be played. It is returned once; answer with admit() or refuse().
-  std::optional<StreamDescription> offer();
-  void admit(std::shared_ptr<StreamSink> sink);
-  void refuse(const std::string& reason);
+  std::optional<Job> next_job();
+  /// Does every job at once, where no clock is running.
+  void serve(StreamHost& host);
 
+  /// For the encoder to show.
+  void set_status(const SiteStatus& status) { status_.set(status); }
   ReceiverStats stats() const;
   /// Whether a stream has ended and been played, or has been quiet for 5 s.
   bool finished() const { return finished_; }
+  /// Whether a new sender would be considered.
+  bool is_vacant() const;
 
   /// Gives a block to the sink of the stream last admitted; false if there has been none.
   bool pull();
@@ -50,24 +66,41 @@ class Receiver {
     ReplayWindow seen;
     Announcement announcement;
     double heard_at = 0;
-    bool refused = false;
+    bool header_intact = true;
+    std::optional<std::string> refusal;
     bool ended = false;
   };
   struct Stream {
     Stream(std::uint64_t sender, const StreamDescription& stream, const Format& format,
            const Options& options)
-        : depacketizer(sender, stream, format, options.buffer, options.pace.block) {}
+        : depacketizer(sender, stream, format, options.buffer, options.pace) {}
 
     Depacketizer depacketizer;
-    std::shared_ptr<StreamSink> sink;
+    ResponseAssembler responses;
+    /// The encoder's last, with the counter that it came with, and the last that the sink knows.
+    std::optional<ResponseSwitch> last_switch;
+    std::uint64_t switch_counter = 0;
+    std::optional<ResponseSwitch> told_switch;
+    PeerStatus site;
+    /// The host's. Null until the stream is admitted.
+    StreamSink* sink = nullptr;
   };
 
+  std::optional<Envelopes::Origin> find_sender(std::uint32_t ssrc) const;
   Peer* identify(std::uint64_t sender, const wire::Message& message);
+  bool take(Stream& stream, const wire::Message& message, std::uint64_t counter, std::size_t bytes);
   Stream* stream_of(std::uint64_t sender) const;
-  bool is_vacant(double now) const;
   void consider(std::uint64_t sender, Peer& peer);
-  void turn_away(Peer& peer, const std::string& reason);
+  void refuse(Peer& peer, const std::string& reason);
+  void explain_refusal(std::uint64_t sender, const Peer& peer);
   void measure(double now);
+  void report(Stream& stream, wire::Report& report, double now);
+  std::string wrap(const wire::Message& message);
+
+  Job admission();
+  Job retirement();
+  Job delivery(ResponseAssembler::Whole whole);
+  void admit(StreamSink& sink);
 
   Options options_;
   const Clock& clock_;
@@ -75,19 +108,22 @@ class Receiver {
   Envelopes envelopes_;
   std::map<std::uint64_t, Peer> peers_;
   std::unique_ptr<Stream> offered_;
-  bool offer_taken_ = false;
   std::unique_ptr<Stream> current_;
   /// Replaced, and perhaps still in the audio thread's hands.
   std::vector<std::unique_ptr<Stream>> retired_;
   /// Everything but what the current stream adds.
   ReceiverStats counts_;
   RecentRatio byte_rate_{1};
+  StatusSender status_;
+  std::optional<std::string> refusal_;
+  double next_refusal_ = 0;
   double next_measurement_ = 0;
   double next_report_ = 0;
   bool finished_ = false;
 
   std::atomic<Stream*> to_play_{nullptr};
   std::atomic<Stream*> playing_{nullptr};
+  /// These belong to whoever is in pull().
   ClockTracker card_;
   std::uint64_t pulled_ = 0;
 };

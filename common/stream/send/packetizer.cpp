@@ -2,109 +2,153 @@
 
 #include <roomwire.pb.h>
 
-#include <cmath>
 #include <utility>
 
 namespace roomwire {
 namespace {
 
-/// The most that Protobuf adds to a coded frame, and to a run of them.
-constexpr std::size_t kFrameOverhead = 3;
+/// The most that Protobuf adds to a string of bytes, to a run, to a fragment and to a Sound.
+constexpr std::size_t kStringOverhead = 3;
 constexpr std::size_t kRunOverhead = 10;
-constexpr std::size_t kRoomForRuns = kLargestCodedFrame + kFrameOverhead + kRunOverhead;
+constexpr std::size_t kFragmentOverhead = 6;
+constexpr std::size_t kSoundOverhead = 22;
+
+/// Fills Sounds with runs, and begins another whenever one is full.
+class SoundWriter {
+ public:
+  SoundWriter(const wire::Sound& header, std::size_t longest)
+      : header_(header), room_(longest - kSoundOverhead), sounds_{header} {}
+
+  /// Returns the bytes of sound that it has written.
+  std::size_t write(const Packetizer::Frame& frame, std::size_t age, bool with_ambience) {
+    age_ = age;
+    run_ = nullptr;
+    std::size_t bytes = frame.talkback.size() + frame.field.ambience.size();
+    for (std::size_t source = 0; source < frame.knots.size(); ++source) {
+      const std::string& audio = frame.field.sources[source];
+      const std::vector<float>& knots = frame.knots[source];
+      wire::Run& run = run_with_room(audio.size() + knots.size() * sizeof(float));
+      if (run.audio().empty()) run.set_first_source(source);
+      run.add_audio(audio);
+      run.mutable_knots()->Add(knots.begin(), knots.end());
+      bytes += audio.size();
+    }
+    if (!frame.talkback.empty()) run_with_room(frame.talkback.size()).set_talkback(frame.talkback);
+    if (with_ambience) write_ambience(frame.field.ambience);
+    return bytes;
+  }
+
+  std::vector<wire::Sound>& sounds() { return sounds_; }
+
+ private:
+  /// The bytes of one more string that the present Sound can take.
+  std::size_t vacant() const {
+    const std::size_t taken = used_ + kStringOverhead + (run_ == nullptr ? kRunOverhead : 0);
+    return room_ - std::min(room_, taken);
+  }
+
+  wire::Run& run_with_room(std::size_t bytes) {
+    if (std::max<std::size_t>(bytes, 1) > vacant()) begin_sound();
+    if (run_ == nullptr) {
+      run_ = sounds_.back().add_runs();
+      run_->set_age(age_);
+      used_ += kRunOverhead;
+    }
+    used_ += kStringOverhead + bytes;
+    return *run_;
+  }
+
+  void begin_sound() {
+    sounds_.push_back(header_);
+    used_ = 0;
+    run_ = nullptr;
+  }
+
+  void write_ambience(const std::string& bytes) {
+    if (bytes.size() <= vacant()) {
+      run_with_room(bytes.size()).set_ambience(bytes);
+      return;
+    }
+    for (std::size_t offset = 0; offset < bytes.size();) {
+      if (vacant() < kFragmentOverhead + kFragmentUnit) begin_sound();
+      const std::size_t fits = vacant() - kFragmentOverhead;
+      const std::size_t left = bytes.size() - offset;
+      const std::size_t size = left <= fits ? left : fits / kFragmentUnit * kFragmentUnit;
+      wire::Run& run = run_with_room(kFragmentOverhead + size);
+      run.set_ambience(bytes.substr(offset, size));
+      run.set_ambience_offset(offset);
+      run.set_ambience_size(bytes.size());
+      offset += size;
+      if (offset < bytes.size()) begin_sound();
+    }
+  }
+
+  const wire::Sound& header_;
+  std::size_t room_;
+  std::vector<wire::Sound> sounds_;
+  std::size_t used_ = 0;
+  std::size_t age_ = 0;
+  wire::Run* run_ = nullptr;
+};
 
 }  // namespace
 
 Packetizer::Packetizer(const StreamDescription& stream, const Format& format,
-                       Trajectory& trajectory, Send send)
-    : stream_(stream),
-      format_(format),
-      trajectory_(trajectory),
-      send_(std::move(send)),
-      filling_(stream.sources.size(), format.frame_size) {
-  while (encoders_.size() < stream.sources.size()) encoders_.push_back(make_encoder(format));
+                       Trajectory& trajectory)
+    : stream_(stream), format_(format), trajectory_(trajectory) {}
+
+std::size_t Packetizer::most_parity_symbols() const {
+  const std::size_t needed = kSoundOverhead + kRunOverhead + kStringOverhead + format_.frame_bytes +
+                             most_knot_bytes(stream_, format_);
+  std::size_t symbols = kMostParitySymbols;
+  while (symbols > 0 && longest_part(symbols) < needed) --symbols;
+  return symbols;
 }
 
-void Packetizer::add(ConstView sources, std::int64_t emitted, Redundancy redundancy) {
-  if (emitted != next_sample_) {
-    next_sample_ = emitted;
-    silence(filling_);
-    history_.clear();
-  }
-  append(sources, redundancy, true);
-}
-
-void Packetizer::flush(Redundancy redundancy) {
-  const std::size_t samples = format_.lookahead + (redundancy.span + 1) * format_.frame_size;
-  append(Signal(filling_.channels(), samples), redundancy, false);
-}
-
-void Packetizer::append(ConstView sources, Redundancy redundancy, bool real_time) {
-  while (sources.frames() > 0) {
-    const std::size_t filled = ring_index(next_sample_, format_.frame_size);
-    const std::size_t taken = std::min(sources.frames(), format_.frame_size - filled);
-    const std::int64_t frame = next_frame();
-    copy(sources.slice(0, taken), filling_.slice(filled, taken));
-    sources = sources.slice(taken, sources.frames() - taken);
-    next_sample_ += static_cast<std::int64_t>(taken);
-    if (filled + taken < format_.frame_size) return;
-    code(frame);
-    pack(frame, real_time ? std::optional(sources.frames()) : std::nullopt, redundancy);
-  }
-}
-
-void Packetizer::code(std::int64_t frame) {
-  if (history_.size() > kLongestSpan) history_.pop_back();
-  std::vector<CodedFrame>& coded_frames = history_.emplace_front(encoders_.size());
-  const KnotRange knots = knots_around(stream_.motion, format_.start_of(frame), format_.frame_size);
-  for (std::size_t source = 0; source < coded_frames.size(); ++source) {
-    for (float& sample : filling_[source]) {
-      sample = std::isfinite(sample) ? sample * stream_.gains[source] : 0;
-    }
-    coded_frames[source].audio = encoders_[source]->encode(filling_[source]);
-    for (std::size_t i = 0; stream_.sources[source].moves && i < knots.count; ++i) {
-      const Vec3 place = trajectory_.at(source, knots.first + static_cast<std::int64_t>(i));
+void Packetizer::add_knots(Frame& frame) {
+  const KnotRange range =
+      knots_around(stream_.motion, format_.start_of(frame.index), format_.frame_size);
+  frame.knots.resize(stream_.sources.size());
+  for (std::size_t source = 0; source < stream_.sources.size(); ++source) {
+    for (std::size_t i = 0; stream_.sources[source].moves && i < range.count; ++i) {
+      const Vec3 place = trajectory_.at(source, range.first + static_cast<std::int64_t>(i));
       for (const double metres : {place.x, place.y, place.z}) {
-        coded_frames[source].knots.push_back(static_cast<float>(metres));
+        frame.knots[source].push_back(static_cast<float>(metres));
       }
     }
   }
 }
 
-void Packetizer::pack(std::int64_t frame, std::optional<std::size_t> waited,
-                      Redundancy redundancy) {
-  wire::Message message;
-  wire::Sound& sound = *message.mutable_sound();
-  sound.set_frame(frame);
-  if (waited) sound.set_waited(*waited);
-  sound.set_copies(redundancy.copies);
-  sound.set_span(redundancy.span);
-  std::size_t used = 0;
-  for (std::size_t copy = 0; copy <= redundancy.copies; ++copy) {
-    const std::size_t age = redundancy.age_of(copy);
-    if (age >= history_.size()) break;
-    wire::Run* run = nullptr;
-    for (std::size_t source = 0; source < encoders_.size(); ++source) {
-      const CodedFrame& coded = history_[age][source];
-      const std::size_t size = coded.audio.size() + coded.knots.size() * sizeof(float);
-      if (used + kRunOverhead + kFrameOverhead + size > kRoomForRuns) {
-        send_(message);
-        sound.clear_runs();
-        used = 0;
-        run = nullptr;
-      }
-      if (run == nullptr) {
-        run = sound.add_runs();
-        run->set_age(age);
-        run->set_first_source(source);
-        used += kRunOverhead;
-      }
-      run->add_audio(coded.audio);
-      run->mutable_knots()->Add(coded.knots.begin(), coded.knots.end());
-      used += kFrameOverhead + size;
+std::size_t Packetizer::pack(Frame frame, std::optional<std::size_t> waited, const Fec& fec,
+                             std::vector<wire::Message>& messages) {
+  const std::int64_t index = frame.index;
+  if (!history_.empty() && history_.front().index != index - 1) history_.clear();
+  if (history_.size() > kLongestSpan) history_.pop_back();
+  add_knots(history_.emplace_front(std::move(frame)));
+
+  wire::Sound header;
+  header.set_frame(index);
+  if (waited) header.set_waited(*waited);
+  header.set_copies(fec.copies);
+  header.set_span(fec.span);
+  const bool with_parity = fec.parity_symbols > 0;
+  SoundWriter writer(header, with_parity ? longest_part(fec.parity_symbols) : kLargestMessage);
+  writer.write(history_.front(), 0, stream_.ambience);
+  std::size_t fec_bytes = 0;
+  for (std::size_t copy = 1; copy <= fec.copies && fec.age_of(copy) < history_.size(); ++copy) {
+    fec_bytes += writer.write(history_[fec.age_of(copy)], fec.age_of(copy), stream_.ambience);
+  }
+  for (wire::Sound& sound : writer.sounds()) {
+    wire::Message& message = messages.emplace_back();
+    if (with_parity) {
+      parity_.protect(sound.SerializeAsString(), index, fec.parity_symbols, fec.span,
+                      *message.mutable_part());
+      fec_bytes += message.part().parity().size();
+    } else {
+      *message.mutable_sound() = std::move(sound);
     }
   }
-  send_(message);
+  return fec_bytes;
 }
 
 }  // namespace roomwire

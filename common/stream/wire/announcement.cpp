@@ -8,6 +8,8 @@
 
 #include "files/input_error.hpp"
 #include "files/text.hpp"
+#include "realtime/invariant.hpp"
+#include "stream/wire/site_status.hpp"
 
 namespace roomwire {
 namespace {
@@ -15,13 +17,19 @@ namespace {
 constexpr std::size_t kLongestName = 256;
 /// With the longest source and a heartbeat added, a part still fits in a datagram.
 constexpr std::size_t kFullPart = 560;
+constexpr std::size_t kPlacesInPart = 64;
+constexpr std::size_t kMostTaps = 1 << 20;
+constexpr std::uint32_t kRevision = 1;
 
 bool within(double value, double least, double most) {
   return value >= least && value <= most;
 }
 
+bool is_near(double metres) {
+  return within(metres, -1e6, 1e6);
+}
+
 bool is_sane(const wire::Source& source) {
-  const auto is_near = [](double metres) { return within(metres, -1e6, 1e6); };
   return source.name().size() <= kLongestName && is_near(source.x()) && is_near(source.y()) &&
          is_near(source.z()) && within(source.gain(), 1e-20, 1e20);
 }
@@ -30,15 +38,11 @@ bool is_sane(const wire::Description& part) {
   return within(part.sample_rate(), 1000, 768000) && within(part.hop(), 1, 1 << 24) &&
          within(part.fade(), 1, part.hop()) && within(part.block(), 1, 1 << 16) &&
          within(part.capture_ms(), -1e6, 1e6) && within(part.extraction_ms(), -1e6, 1e6) &&
-         within(part.source_count(), 1, kMostSources) &&
+         within(part.source_count(), part.ambience() ? 0 : 1, kMostSources) &&
+         within(part.microphones(), part.ambience() ? 1 : 0, kMostMicrophones) &&
+         part.lead_in() <= kMostTaps && part.response_taps() <= kMostTaps &&
          std::size_t{part.first_source()} + part.sources().size() <= part.source_count() &&
          std::ranges::all_of(part.sources(), [](const auto& source) { return is_sane(source); });
-}
-
-/// A name goes into logs, where a control character could forge a line.
-std::string printable(std::string name) {
-  std::ranges::replace_if(name, [](unsigned char letter) { return letter < ' '; }, ' ');
-  return name;
 }
 
 std::optional<Format> format_of(const wire::Description& part, const StreamDescription& stream) {
@@ -51,9 +55,19 @@ std::optional<Format> format_of(const wire::Description& part, const StreamDescr
 }  // namespace
 
 void check_describable(const StreamDescription& stream) {
-  if (stream.sources.empty() || stream.sources.size() > kMostSources) {
-    throw InputError(fmt::format("a stream carries from 1 to {} sources, and the room has {}",
+  ROOMWIRE_ASSERT(!stream.ambience || stream.microphones > 0);
+  ROOMWIRE_ASSERT(stream.microphone_places.empty() ||
+                  stream.microphone_places.size() == stream.microphones);
+  if (stream.sources.empty() && !stream.ambience) {
+    throw InputError("there is nothing to send; give the room a source, or turn the ambience on");
+  }
+  if (stream.sources.size() > kMostSources) {
+    throw InputError(fmt::format("a stream carries up to {} sources, and the room has {}",
                                  kMostSources, stream.sources.size()));
+  }
+  if (std::max(stream.lead_in, stream.response_taps) > kMostTaps) {
+    throw InputError(
+        fmt::format("a stream's responses are up to {} samples long; shorten the bank", kMostTaps));
   }
   for (const Source& source : stream.sources) {
     if (source.name.size() > kLongestName) {
@@ -80,6 +94,14 @@ std::size_t describe(const StreamDescription& stream, const Format& format, std:
   part.set_extraction_ms(stream.extraction_ms);
   part.set_source_count(stream.sources.size());
   part.set_first_source(first);
+  part.set_revision(kRevision);
+  part.set_microphones(stream.microphones);
+  part.set_placed(!stream.microphone_places.empty());
+  part.set_lead_in(stream.lead_in);
+  part.set_response_taps(stream.response_taps);
+  if (stream.bank_cleaning) part.set_bank_cleaning(*stream.bank_cleaning);
+  part.set_ambience(stream.ambience);
+  part.set_talkback(stream.talkback);
   std::size_t next = first;
   for (; next < stream.sources.size() && part.ByteSizeLong() < kFullPart; ++next) {
     const Source& source = stream.sources[next];
@@ -94,31 +116,74 @@ std::size_t describe(const StreamDescription& stream, const Format& format, std:
   return next;
 }
 
+std::size_t describe_places(const StreamDescription& stream, std::size_t first,
+                            wire::Places& part) {
+  const std::size_t end = std::min(first + kPlacesInPart, stream.microphone_places.size());
+  part.set_first(first);
+  for (std::size_t index = first; index < end; ++index) {
+    const Vec3 place = stream.microphone_places[index];
+    for (const double metres : {place.x, place.y, place.z}) {
+      part.add_metres(static_cast<float>(metres));
+    }
+  }
+  return end;
+}
+
 bool Announcement::add(const wire::Description& part) {
-  if (!is_sane(part) || (!known_.empty() && known_.size() != part.source_count())) return false;
+  const std::size_t places = part.placed() ? part.microphones() : 0;
+  const bool agrees =
+      known_sources_.size() == part.source_count() && known_places_.size() == places;
+  if (!is_sane(part) || (begun_ && !agrees)) return false;
   if (complete()) return true;
-  known_.resize(part.source_count());
-  stream_.sources.resize(known_.size());
-  stream_.gains.resize(known_.size());
+  begun_ = true;
+  hears_remarks_ = part.revision() >= kRevision;
+  known_sources_.resize(part.source_count());
+  known_places_.resize(places);
+  stream_.sources.resize(part.source_count());
+  stream_.gains.resize(part.source_count());
+  stream_.microphone_places.resize(places);
   stream_.bank_fingerprint = part.bank_fingerprint();
   stream_.sample_rate = part.sample_rate();
   stream_.motion = {part.hop(), part.fade(), part.blend()};
   stream_.block = part.block();
   stream_.capture_ms = part.capture_ms();
   stream_.extraction_ms = part.extraction_ms();
+  stream_.microphones = part.microphones();
+  stream_.lead_in = part.lead_in();
+  stream_.response_taps = part.response_taps();
+  if (part.has_bank_cleaning()) stream_.bank_cleaning = part.bank_cleaning();
+  stream_.ambience = part.ambience();
+  stream_.talkback = part.talkback();
   std::size_t index = part.first_source();
   for (const wire::Source& source : part.sources()) {
-    stream_.sources[index] = {
-        printable(source.name()), {source.x(), source.y(), source.z()}, source.moves()};
+    stream_.sources[index] = {printable(source.name(), kLongestName),
+                              {source.x(), source.y(), source.z()},
+                              source.moves()};
     stream_.gains[index] = source.gain();
-    known_[index++] = true;
+    known_sources_[index++] = true;
   }
   format_ = format_of(part, stream_);
   return true;
 }
 
+bool Announcement::add(const wire::Places& part) {
+  const auto& metres = part.metres();
+  std::size_t index = part.first();
+  if (metres.size() % 3 != 0 || index + metres.size() / 3 > known_places_.size() ||
+      !std::ranges::all_of(metres, is_near)) {
+    return false;
+  }
+  if (complete()) return true;
+  for (int at = 0; at < metres.size(); at += 3) {
+    stream_.microphone_places[index] = {metres[at], metres[at + 1], metres[at + 2]};
+    known_places_[index++] = true;
+  }
+  return true;
+}
+
 bool Announcement::complete() const {
-  return !known_.empty() && std::ranges::count(known_, false) == 0;
+  return begun_ && std::ranges::count(known_sources_, false) == 0 &&
+         std::ranges::count(known_places_, false) == 0;
 }
 
 }  // namespace roomwire

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "room/trajectory.hpp"
@@ -9,6 +10,7 @@
 namespace roomwire {
 
 constexpr std::size_t kMostSources = 64;
+constexpr std::size_t kMostMicrophones = 1024;
 
 /// What an encoder says of its room, again and again, so that a decoder can join at any time.
 struct StreamDescription {
@@ -24,6 +26,20 @@ struct StreamDescription {
   /// extraction's look-ahead.
   double capture_ms = 0;
   double extraction_ms = 0;
+  /// 0 if the encoder does not say. Their places are all known, or none is.
+  std::size_t microphones = 0;
+  std::vector<Vec3> microphone_places;
+  /// The samples of silence that the bank's responses begin with.
+  std::size_t lead_in = 0;
+  /// The length, from `lead_in` on, of the responses that may travel; 0 if none will.
+  std::size_t response_taps = 0;
+  /// Bit 0: the encoder removed its bank's DC. Bit 1: it cut the bank at the noise floor.
+  std::optional<std::uint32_t> bank_cleaning;
+  bool ambience = false;
+  bool talkback = false;
+  /// Set by a decoder that converts the stream: the encoder's sample rate. Every count of samples
+  /// here, and every one that the sink is given, is then at the decoder's `sample_rate`.
+  std::optional<double> converted_from;
 
   bool operator==(const StreamDescription&) const = default;
 };

@@ -13,25 +13,35 @@ constexpr std::array<std::size_t, 5> kOpusRates{8000, 12000, 16000, 24000, 48000
 /// Opus's low-delay frames are 1, 2, 4 or 8 of its shortest, which is also its look-ahead.
 constexpr std::array<std::size_t, 4> kFrameMultiples{8, 4, 2, 1};
 constexpr std::size_t kFewestOpusBytes = 5;
+/// The most that the budget gives one source. Opus hardly gains from more.
+constexpr double kMostSourceKbps = 384;
 
 std::size_t shortest_frame(std::size_t codec_rate) {
   return codec_rate / 400;
 }
 
 bool fits(const StreamDescription& stream, const Format& format) {
-  const bool moves = std::ranges::any_of(stream.sources, &Source::moves);
-  const std::size_t knots = moves ? most_knots(stream.motion, format.frame_size) : 0;
-  return format.frame_bytes + knots * kKnotBytes <= kLargestCodedFrame;
+  return format.frame_bytes + most_knot_bytes(stream, format) <= kLargestCodedFrame;
 }
 
-Format format_with(std::size_t frame_size, std::size_t codec_rate, double sample_rate,
+std::size_t opus_bytes(double kbps, std::size_t frame_size, double sample_rate) {
+  const auto bytes =
+      static_cast<std::size_t>(std::lround(bytes_in_frame(kbps, frame_size, sample_rate)));
+  return std::clamp(bytes, kFewestOpusBytes, frame_size * sizeof(float));
+}
+
+Format format_with(std::size_t frame_size, std::size_t codec_rate, const StreamDescription& stream,
                    const CodingSettings& coding) {
-  const std::size_t float_bytes = frame_size * sizeof(float);
-  if (coding.codec == Codec::kFloat) return {Codec::kFloat, codec_rate, frame_size, 0, float_bytes};
-  const auto bytes = static_cast<std::size_t>(
-      std::lround(coding.bitrate_kbps * 125 * static_cast<double>(frame_size) / sample_rate));
-  return {Codec::kOpus, codec_rate, frame_size, shortest_frame(codec_rate),
-          std::clamp(bytes, kFewestOpusBytes, float_bytes)};
+  if (coding.codec == Codec::kFloat) {
+    return {Codec::kFloat, codec_rate, frame_size, 0, frame_size * sizeof(float)};
+  }
+  Format format{
+      Codec::kOpus, codec_rate, frame_size, shortest_frame(codec_rate),
+      opus_bytes(coding.bitrate_kbps.value_or(kDefaultSourceKbps), frame_size, stream.sample_rate)};
+  if (coding.bitrate_kbps || !fits(stream, format)) return format;
+  format.frame_bytes = std::min(opus_bytes(kMostSourceKbps, frame_size, stream.sample_rate),
+                                kLargestCodedFrame - most_knot_bytes(stream, format));
+  return format;
 }
 
 }  // namespace
@@ -46,6 +56,15 @@ std::size_t most_knots(const Motion& motion, std::size_t frames) {
   return frames / motion.hop + 3;
 }
 
+double bytes_in_frame(double kbps, std::size_t frame_size, double sample_rate) {
+  return kbps * 125 * static_cast<double>(frame_size) / sample_rate;
+}
+
+std::size_t most_knot_bytes(const StreamDescription& stream, const Format& format) {
+  const bool moves = std::ranges::any_of(stream.sources, &Source::moves);
+  return moves ? kKnotBytes * most_knots(stream.motion, format.frame_size) : 0;
+}
+
 Format choose_format(const StreamDescription& stream, const CodingSettings& coding) {
   const std::size_t codec_rate = *std::find_if(
       kOpusRates.begin(), kOpusRates.end() - 1,
@@ -54,7 +73,7 @@ Format choose_format(const StreamDescription& stream, const CodingSettings& codi
   for (const std::size_t multiple : kFrameMultiples) {
     const std::size_t frame_size = multiple * shortest_frame(codec_rate);
     if (multiple > 1 && static_cast<double>(frame_size) > longest) continue;
-    const Format format = format_with(frame_size, codec_rate, stream.sample_rate, coding);
+    const Format format = format_with(frame_size, codec_rate, stream, coding);
     if (fits(stream, format)) return format;
   }
   throw InputError("a frame's positions do not fit in a datagram; lower the position rate");

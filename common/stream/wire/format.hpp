@@ -7,12 +7,18 @@
 namespace roomwire {
 
 constexpr std::size_t kLargestDatagram = 1200;
+/// What is left of it for a Message, when it is sealed and its envelope is at its longest.
+constexpr std::size_t kLargestMessage = 1148;
 /// What is left of a datagram for one source's frame and knots, when every header is at its
 /// longest.
 constexpr std::size_t kLargestCodedFrame = 1080;
 constexpr std::size_t kKnotBytes = 3 * sizeof(float);
 /// The age of the oldest frame that is ever sent again.
 constexpr std::size_t kLongestSpan = 64;
+/// Runs of losses that last longer, in seconds, are outages: bridging them costs too much delay.
+constexpr double kLongestBurst = 0.06;
+/// Ambience that does not fit in a datagram is cut at multiples of this many bytes.
+constexpr std::size_t kFragmentUnit = 64;
 
 /// Rounds down, for negative values too.
 constexpr std::int64_t floor_divide(std::int64_t value, std::size_t divisor) {
@@ -61,6 +67,11 @@ struct Format {
     return 1000 * static_cast<double>(frame_size + lookahead) / sample_rate;
   }
 };
+
+/// The bytes that `kbps` comes to in one frame.
+double bytes_in_frame(double kbps, std::size_t frame_size, double sample_rate);
+/// The most bytes of knots that go with one source's frame.
+std::size_t most_knot_bytes(const StreamDescription& stream, const Format& format);
 
 /// The format nearest to `coding` whose frames fit in a datagram. Throws InputError if none does.
 Format choose_format(const StreamDescription& stream, const CodingSettings& coding);

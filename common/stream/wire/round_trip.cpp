@@ -28,7 +28,10 @@ void RoundTrip::hear(const wire::Heartbeat& theirs, std::uint64_t self, double n
   for (const wire::Echo& echo : theirs.echoes()) {
     const double trip =
         now - (static_cast<double>(echo.stamp_us()) + echo.held_us()) / kMicroseconds;
-    if (echo.peer() == self && trip < kLongestTrip) trips_.note(now, std::max(trip, 0.0));
+    if (echo.peer() != self || trip >= kLongestTrip) continue;
+    latest_ = std::max(trip, 0.0);
+    trips_.note(now, latest_);
+    history_.note(now, latest_);
   }
 }
 

@@ -21,11 +21,15 @@ class RoundTrip {
 
   /// The shortest in the last seconds, which leaves the jitter out.
   std::optional<double> milliseconds() const;
+  /// The seconds by which the latest was longer than the shortest of the last half minute.
+  double excess() const { return latest_ - history_.smallest(); }
 
  private:
   std::uint64_t their_stamp_ = 0;
   std::optional<double> heard_at_;
   Recent trips_{5};
+  Recent history_{30};
+  double latest_ = 0;
 };
 
 }  // namespace roomwire

@@ -4,8 +4,12 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
+#include "stream/wire/coding_stats.hpp"
+#include "stream/wire/responses.hpp"
 #include "stream/wire/settings.hpp"
+#include "stream/wire/site_status.hpp"
 
 namespace roomwire {
 
@@ -37,6 +41,33 @@ struct Rejections {
   }
 };
 
+/// Where the bits of the last second went, in kb/s. They add up to the stream's rate.
+struct BitRates {
+  double sources = 0;
+  double ambience = 0;
+  double talkback = 0;
+  double responses = 0;
+  /// Copies and parity.
+  double fec = 0;
+  /// Descriptions, positions and all else.
+  double headers = 0;
+};
+
+/// What one decoder has lately told the encoder.
+struct ListenerStats {
+  /// Why it does not play the stream; empty if it does.
+  std::string refusal;
+  /// It is of a version that plays the sources alone, through its own bank.
+  bool sources_only = false;
+  /// It is still preparing to play.
+  bool starting = false;
+  /// The responses that it renders with. Absent while it has none.
+  std::optional<ResponseId> playing;
+  /// It has rejected responses that the encoder wants it to have.
+  bool rejects_responses = false;
+  std::optional<SiteStatus> site;
+};
+
 struct SenderStats {
   Codec codec = Codec::kOpus;
   /// Counted once, however many targets there are. Bytes are those of the UDP payload.
@@ -62,6 +93,19 @@ struct SenderStats {
   /// Absent until a report has come.
   std::optional<double> since_report_s;
   Rejections rejected;
+  /// What the stream may take now, and whether congestion has lowered that.
+  double budget_kbps = 0;
+  bool congested = false;
+  /// The parity that is now sent, as a share of the sound.
+  double parity = 0;
+  BitRates rates;
+  CodingStats coding;
+  /// The responses last switched to.
+  std::uint32_t response_version = 0;
+  /// Up to 16 of the decoders, those that refuse the stream first.
+  std::vector<ListenerStats> listeners;
+  /// Why some targets cannot be sent to yet. They are tried again.
+  std::vector<std::string> unreachable;
 };
 
 enum class StreamState {
@@ -104,8 +148,9 @@ struct ReceiverStats {
   std::uint64_t packets = 0;
   std::uint64_t bytes = 0;
   std::uint64_t lost_packets = 0;
-  /// Frames are counted for each source: all that were due, those that came only as a redundant
-  /// copy, those that were concealed, and those of the concealed that came too late.
+  /// Frames are counted for each source, or for the ambience if there is none: all that were due,
+  /// those that only FEC brought, those that were concealed or left silent, and those of the
+  /// concealed that came too late.
   std::uint64_t frames = 0;
   std::uint64_t recovered_frames = 0;
   std::uint64_t concealed_frames = 0;
@@ -128,6 +173,19 @@ struct ReceiverStats {
   std::optional<double> since_packet_s;
   LinkLatency latency;
   Rejections rejected;
+  /// The parity that now comes, as a share of the sound.
+  double parity = 0;
+  /// The responses that the encoder last switched to, and those that are rendered with.
+  std::uint32_t response_version = 0;
+  std::optional<ResponseId> playing;
+  /// Whole codings of responses that the sink would not take.
+  std::uint64_t rejected_responses = 0;
+  /// The encoder's sample rate, if it is not the decoder's.
+  std::optional<double> converted_from;
+  /// What the encoder's site has lately said of itself.
+  std::optional<SiteStatus> site;
+  /// Why the port cannot be opened yet. It is tried again.
+  std::string unreachable;
 };
 
 }  // namespace roomwire

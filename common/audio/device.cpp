@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 #include <spdlog/spdlog.h>
 
+#include <cmath>
 #include <optional>
 #include <thread>
 #include <utility>
@@ -25,6 +26,11 @@ constexpr auto kWatchInterval = 100ms;
 /// Counted in looks and not in time, so that a program that was paused does not blame its device.
 constexpr int kLooksUntilStalled = 10;
 constexpr int kLooksBetweenTries = 5;
+/// No card under JACK has more in its buffer. ALSA's buffers vary, but it flags every xrun.
+constexpr double kJackPeriods = 4;
+/// An engine gives its workers the time between bursts of the size that it was built for. If the
+/// period grows beyond that, its blocks are spread over this share of it, so that they have some.
+constexpr double kSpread = 0.35;
 
 void request_side(Exchange::Side& side, const PortSettings& port, const ChannelMap& map) {
   store_text(side.device, port.device);
@@ -72,8 +78,11 @@ class Device final : public Driver {
     reblock_.emplace(
         input_.channels(), output_.channels(), info_.pace.block,
         [this, process = std::move(process)](ConstView input, View output, std::ptrdiff_t offset) {
-          process(input, output,
-                  time_ + duration_of(static_cast<double>(offset), info_.pace.sample_rate));
+          const Time due = time_ + duration_of(static_cast<double>(offset), info_.pace.sample_rate);
+          if (outgrown_) {
+            std::this_thread::sleep_until(period_start_ + kSpread * (due - period_start_));
+          }
+          process(input, output, due);
         });
     if (child_) serve();
     watchdog_.start(kWatchInterval, [this] { watch(); });
@@ -151,8 +160,12 @@ class Device final : public Driver {
   void answer(Exchange& exchange) {
     const View input = input_.slice(0, exchange.frames);
     const View output = output_.slice(0, exchange.frames);
-    meter_.add(exchange.time, exchange.frames, exchange.xrun);
+    meter_.add(exchange.time, exchange.frames, exchange.xrun,
+               exchange.on_jack ? kJackPeriods * static_cast<double>(exchange.period) : HUGE_VAL);
     heard_ = time_ = exchange.time;
+    period_start_ =
+        time_ - duration_of(static_cast<double>(exchange.offset), info_.pace.sample_rate);
+    outgrown_ = exchange.period > std::max(info_.pace.block, info_.pace.burst);
     if (output.channels() == 0) {
       time_ += duration_of(gathering(exchange.period), info_.pace.sample_rate);
     }
@@ -251,6 +264,8 @@ class Device final : public Driver {
   std::optional<Reblock> reblock_;
   DropoutMeter meter_;
   Time time_;
+  Time period_start_;
+  bool outgrown_ = false;
   std::atomic<Time> heard_;
   std::atomic<std::uint64_t> invalid_samples_{0};
 

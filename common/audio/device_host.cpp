@@ -1,6 +1,5 @@
 #include "audio/device_host.hpp"
 
-#include <alsa/asoundlib.h>
 #include <fmt/core.h>
 #include <poll.h>
 #include <sys/mman.h>
@@ -9,6 +8,7 @@
 #include <optional>
 #include <thread>
 
+#include "audio/alsa_route.hpp"
 #include "audio/patchbay.hpp"
 #include "audio/portaudio_stream.hpp"
 
@@ -34,35 +34,13 @@ std::size_t wired_width(const Side& side) {
   return width;
 }
 
-/// The server that an ALSA device hands its sound to, which mixes it to its own idea of a layout.
-std::optional<std::string_view> sound_server_behind(const std::string& name, Direction direction) {
-  snd_pcm_t* pcm = nullptr;
-  const auto stream =
-      direction == Direction::kInput ? SND_PCM_STREAM_CAPTURE : SND_PCM_STREAM_PLAYBACK;
-  if (snd_pcm_open(&pcm, name.c_str(), stream, SND_PCM_NONBLOCK) != 0) return std::nullopt;
-  std::string description;
-  if (snd_output_t* output = nullptr; snd_output_buffer_open(&output) == 0) {
-    snd_pcm_dump(pcm, output);
-    char* text = nullptr;
-    const std::size_t length = snd_output_buffer_string(output, &text);
-    description.assign(text, length);
-    snd_output_close(output);
-  }
-  snd_pcm_close(pcm);
-  for (const std::string_view server : {"PipeWire", "PulseAudio"}) {
-    if (description.find(fmt::format("<-> {}", server)) != std::string::npos) return server;
-  }
-  return std::nullopt;
-}
-
-void require_separate_channels(const DeviceEntry& device, Direction direction, std::size_t count) {
-  const auto server = count > 2 ? sound_server_behind(device.name, direction) : std::nullopt;
-  if (!server) return;
+void require_unmixed(const DeviceEntry& device, const AlsaRoute& route, std::size_t channels) {
+  if (route.server.empty() || channels <= 2) return;
   throw InputError(fmt::format(
       "device '{}' goes through {}'s ALSA plugin, which drops or remixes channels beyond the first "
       "two, and {} are needed; install pipewire-jack and put 'pw-jack' before this command, or "
       "choose a device with 'hw:' in its name",
-      device.label(), *server, count));
+      device.label(), route.server, channels));
 }
 
 /// Until `patience` is over. False if the parent has left.
@@ -81,8 +59,17 @@ class DeviceHost {
  public:
   explicit DeviceHost(Exchange& exchange) : exchange_(exchange), graph_(JackGraph::open()) {}
 
-  void list() { store_text(exchange_.text, device_table(catalogue(true))); }
+  void serve() {
+    if (exchange_.input.channels + exchange_.output.channels == 0) {
+      store_text(exchange_.text, device_table(catalogue(true)));
+      exchange_.outcome = Exchange::Outcome::kDone;
+      return;
+    }
+    open();
+    run();
+  }
 
+ private:
   void open() {
     // Wiring that is to be restored needs no device: it may lead anywhere by now.
     const bool needs_device = exchange_.connect && exchange_.wiring.load().empty();
@@ -112,7 +99,6 @@ class DeviceHost {
     exchange_.serving = false;
   }
 
- private:
   /// Closing a dead stream hangs or aborts.
   void require_life() const {
     if (!stream_->active()) _exit(1);
@@ -161,7 +147,10 @@ class DeviceHost {
     store_text(side.device, device.label());
     if (device.is_jack()) return;
     choose_device({device}, device.name, direction, side.channels);
-    require_separate_channels(device, direction, side.channels);
+    const AlsaRoute route = trace_alsa_device(device.name, direction);
+    require_unmixed(device, route, side.channels);
+    clocks_.insert(route.clock);
+    exchange_.separate_clocks = clocks_.size() > 1;
     alsa_name = device.name;
   }
 
@@ -231,10 +220,12 @@ class DeviceHost {
   std::optional<Patchbay> patchbay_;
   std::string alsa_input_;
   std::string alsa_output_;
+  std::set<std::string> clocks_;
 };
 
 /// PipeWire takes a client's wishes from the environment, where the user's own come first.
 void ask_pipewire_for_period(const Exchange& exchange) {
+  if (exchange.block == 0) return;
   const auto rate = static_cast<long>(exchange.sample_rate);
   setenv("PIPEWIRE_LATENCY", fmt::format("{}/{}", exchange.block, rate).c_str(), 0);
   setenv("PIPEWIRE_RATE", fmt::format("1/{}", rate).c_str(), 0);
@@ -244,14 +235,11 @@ void ask_pipewire_for_period(const Exchange& exchange) {
 
 void host_device(Exchange& exchange) {
   alarm(kLongestStepS);
-  const bool lists = exchange.input.channels + exchange.output.channels == 0;
-  if (!lists) ask_pipewire_for_period(exchange);
+  ask_pipewire_for_period(exchange);
   {
     DeviceHost host(exchange);
     try {
-      lists ? host.list() : host.open();
-      if (!lists) host.run();
-      if (lists) exchange.outcome = Exchange::Outcome::kDone;
+      host.serve();
     } catch (const DeviceAbsent& absence) {
       store_text(exchange.text, absence.what());
       exchange.outcome = Exchange::Outcome::kAbsent;

@@ -132,10 +132,6 @@ void run_device_process_if_asked(int argc, const char* const* argv) {
   host_device(*static_cast<Exchange*>(map(kExchangeDescriptor)));
 }
 
-[[gnu::constructor]] static void ask_before_main(int argc, char** argv) {
-  run_device_process_if_asked(argc, argv);
-}
-
 std::string list_devices() {
   return DeviceProcess([](Exchange& /*request*/) {}).exchange().text.data();
 }

@@ -13,7 +13,9 @@ constexpr double kLeastStepSeconds = 0.0005;
 
 }  // namespace
 
-void DropoutMeter::add(Driver::Time time, std::size_t frames, bool flagged) {
+void DropoutMeter::add(Driver::Time time, std::size_t frames, bool flagged, double buffered) {
+  const double pause = window_ ? seconds_of(time - expected_) : 0;
+  expected_ = time + duration_of(static_cast<double>(frames), sample_rate_);
   if (!window_) window_ = {.start = time};
   const double lag = seconds_of(time - window_->start) - window_->frames / sample_rate_;
   window_->least_lag = std::min(window_->least_lag, lag);
@@ -22,20 +24,31 @@ void DropoutMeter::add(Driver::Time time, std::size_t frames, bool flagged) {
   }
   window_->frames += static_cast<double>(frames);
   ++window_->callbacks;
-  window_->flagged |= flagged;
-  if (flagged) ++dropouts_;
+  const bool paused = pause * sample_rate_ > buffered;
+  if (paused) {
+    window_->paused += pause;
+    lost_seconds_ += pause;
+  }
+  if (flagged || paused) {
+    window_->flagged = true;
+    ++dropouts_;
+  }
 }
 
 void DropoutMeter::close_window(Driver::Time time, double lag) {
   const Window& last = *window_;
-  const double step = last.least_lag - last.earlier_lag.value_or(last.least_lag);
+  const double step = last.least_lag - last.earlier_lag.value_or(last.least_lag) - last.paused -
+                      last.earlier_paused;
   const double period = last.frames / last.callbacks / sample_rate_;
   const bool reported = last.flagged || last.earlier_flagged;
   if (step > std::max(kLeastStepSeconds, reported ? 0 : kLeastStepPeriods * period)) {
     lost_seconds_ += step;
     if (!reported) ++dropouts_;
   }
-  window_ = {.start = time, .earlier_lag = last.least_lag - lag, .earlier_flagged = last.flagged};
+  window_ = {.start = time,
+             .earlier_lag = last.least_lag - lag,
+             .earlier_flagged = last.flagged,
+             .earlier_paused = last.paused};
 }
 
 }  // namespace roomwire

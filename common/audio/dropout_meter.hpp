@@ -21,7 +21,8 @@ class DropoutMeter {
   explicit DropoutMeter(double sample_rate) : sample_rate_(sample_rate) {}
 
   /// Audio thread, for each callback. `flagged` is whether the host reported an xrun before it.
-  void add(Driver::Time time, std::size_t frames, bool flagged);
+  /// A pause of more than `buffered` frames is a dropout even if the host makes up for it.
+  void add(Driver::Time time, std::size_t frames, bool flagged, double buffered);
   /// While there is no audio thread. The time until the next callback is not counted.
   void restart() { window_.reset(); }
 
@@ -36,15 +37,19 @@ class DropoutMeter {
     /// In seconds, from what the start would lead one to expect.
     double least_lag = 0;
     bool flagged = false;
+    /// Seconds of pauses, which have been counted already.
+    double paused = 0;
     /// Of the window before, on this one's scale.
     std::optional<double> earlier_lag;
     bool earlier_flagged = false;
+    double earlier_paused = 0;
   };
 
   void close_window(Driver::Time time, double lag);
 
   double sample_rate_;
   std::optional<Window> window_;
+  Driver::Time expected_;
   std::atomic<std::uint64_t> dropouts_{0};
   std::atomic<double> lost_seconds_{0};
 };

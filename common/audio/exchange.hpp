@@ -77,6 +77,7 @@ struct Exchange {
   std::atomic<Outcome> outcome{Outcome::kPending};
   /// The device's description, the list of devices, or why the request was refused.
   std::array<char, 1 << 16> text{};
+  bool on_jack = false;
   bool separate_clocks = false;
 
   // Kept up to date.
@@ -93,6 +94,8 @@ struct Exchange {
   Semaphore answered;
   Driver::Time time;
   std::size_t frames = 0;
+  /// The frames of this period that came before these.
+  std::size_t offset = 0;
   bool xrun = false;
 
   View captured() { return {samples_.data(), input.channels, frames, kMostFrames}; }

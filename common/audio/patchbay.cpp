@@ -88,6 +88,8 @@ void Patchbay::tend(const Port& port, std::vector<Link>& links,
     link.pending = link.pending || !exists || changes.contains(link.peer);
     if (link.pending) {
       link.connected = exists && graph_.connect(port.name, link.peer, port.direction);
+      link.pending = !link.connected;
+      link.looks_missing = 0;
     } else {
       ++link.looks_missing;
     }

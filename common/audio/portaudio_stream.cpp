@@ -140,7 +140,6 @@ Catalogue PortAudioStream::alsa_devices() const {
 }
 
 void PortAudioStream::open_alsa(const std::string& input, const std::string& output) {
-  on_alsa_ = true;
   Parameters in = parameters(paALSA, input, exchange_.input.channels);
   Parameters out = parameters(paALSA, output, exchange_.output.channels);
   const PaDeviceInfo& device = *Pa_GetDeviceInfo((out ? out : in)->device);
@@ -151,21 +150,21 @@ void PortAudioStream::open_alsa(const std::string& input, const std::string& out
       std::max(1.0, std::round((exchange_.buffer > 0 ? exchange_.buffer : usual) / block));
   PaAlsa_SetNumPeriods(static_cast<int>(blocks) + 1);
   const double latency = blocks * block + 0.5 / exchange_.sample_rate;
-  if (in) in->suggestedLatency = latency, widen(*in, Direction::kInput, exchange_.sample_rate);
-  if (out) out->suggestedLatency = latency, widen(*out, Direction::kOutput, exchange_.sample_rate);
+  if (in) {
+    in->suggestedLatency = latency;
+    widen(*in, Direction::kInput, exchange_.sample_rate);
+  }
+  if (out) {
+    out->suggestedLatency = latency;
+    widen(*out, Direction::kOutput, exchange_.sample_rate);
+  }
   Host::start(*this, in, out, exchange_.block);
 
   exchange_.output.latency = out ? Pa_GetStreamInfo(stream_)->outputLatency : 0;
-  if (!in || !out || in->device == out->device) return;
-  // A plugin that is no card has the number -1, and only its name to go by.
-  int input_card = -1;
-  int output_card = -1;
-  PaAlsa_GetStreamInputCard(stream_, &input_card);
-  PaAlsa_GetStreamOutputCard(stream_, &output_card);
-  exchange_.separate_clocks = input_card != output_card || input_card < 0;
 }
 
 void PortAudioStream::open_jack(const std::string& client) {
+  exchange_.on_jack = true;
   Host::start(*this, parameters(paJACK, client, exchange_.input.channels),
               parameters(paJACK, client, exchange_.output.channels), paFramesPerBufferUnspecified);
   if (const char* given = nullptr; PaJack_GetClientName(&given) == paNoError) {
@@ -192,14 +191,14 @@ void PortAudioStream::report_latencies() {
 /// same time.
 void PortAudioStream::note_period(double host_time, std::size_t frames, double input_delay,
                                   double output_delay) {
-  if (on_alsa_ && host_time > 0 && host_time == host_time_) {
+  if (!exchange_.on_jack && host_time > 0 && host_time == host_time_) {
     exchange_.period = std::max(exchange_.period.load(), period_frames_ + frames);
     return;
   }
   period_start_ = std::chrono::steady_clock::now();
   period_frames_ = 0;
   host_time_ = host_time;
-  if (!on_alsa_ || exchange_.period < frames) exchange_.period = frames;
+  if (exchange_.on_jack || exchange_.period < frames) exchange_.period = frames;
   delays_.input += input_delay;
   delays_.output += output_delay;
   ++delays_.count;
@@ -210,6 +209,7 @@ void PortAudioStream::exchange_frames(const float* const* input, float* const* o
   Exchange& exchange = exchange_;
   for (std::size_t done = 0; done < frames; done += exchange.frames) {
     exchange.frames = std::min(Exchange::kMostFrames, frames - done);
+    exchange.offset = period_frames_;
     exchange.time =
         period_start_ + duration_of(static_cast<double>(period_frames_), exchange.sample_rate);
     for (std::size_t channel = 0; channel < exchange.input.channels; ++channel) {

@@ -40,7 +40,6 @@ class PortAudioStream {
   void* stream_ = nullptr;
   /// May be more than the exchange has; the rest are silent.
   std::size_t opened_outputs_ = 0;
-  bool on_alsa_ = false;
   Delays delays_;
 
   // The callback's: the period under way.

@@ -4,8 +4,11 @@
 
 #include <atomic>
 #include <cmath>
+#include <random>
+#include <utility>
 
 #include "audio/catalogue.hpp"
+#include "audio/dropout_meter.hpp"
 #include "dsp/generators.hpp"
 #include "files/input_error.hpp"
 #include "files/sound_file.hpp"
@@ -78,6 +81,63 @@ TEST_CASE("an output file holds every block that was played, and appears only on
   CHECK(energy(written[0]) == 0);
   CHECK(std::ranges::adjacent_find(written[1], [](float a, float b) { return b != a + 1; }) ==
         written[1].end());
+}
+
+TEST_CASE("an input file and an output file share a clock, with extra channels on each") {
+  const test::ScratchFolder folder;
+  const Signal sound = white_noise(3, 2000, 1);
+  write_sound(folder / "in.wav", sound, kRate);
+  const auto driver = open_driver({.input = {.file = folder / "in.wav"},
+                                   .output = {.file = folder / "out.wav", .channels = {2}}},
+                                  {.sample_rate = kRate,
+                                   .inputs = {.count = 1, .extra = {{"close", 3}}},
+                                   .outputs = {.count = 1, .extra = {{"stem"}}}});
+  driver->start([](ConstView input, View output, Driver::Time /*time*/) { copy(input, output); });
+  REQUIRE(eventually([&] { return driver->status().ended; }));
+  driver->stop();
+  const Signal written = read_sound(folder / "out.wav").signal;
+  REQUIRE(written.channels() == 3);
+  CHECK(std::ranges::equal(written[1].first(2000), sound[0]));
+  CHECK(std::ranges::equal(written[2].first(2000), sound[2]));
+}
+
+TEST_CASE("dropouts are counted once and at their length, and late callbacks not at all") {
+  for (const std::size_t period : {64, 128, 1024}) {
+    for (const double drift : {-300e-6, 300e-6}) {
+      CAPTURE(period);
+      const double interval = static_cast<double>(period) / kRate;
+      std::mt19937 random(1);
+      std::exponential_distribution<double> jitter(5 / interval);
+      DropoutMeter meter(kRate);
+      double due = 0;
+      double now = 0;
+      const auto run = [&](bool flagged) {
+        for (const double end = due + 2.1; due < end; due += interval * (1 + drift)) {
+          now = std::max(now, due + jitter(random));
+          meter.add(Driver::Time(std::chrono::nanoseconds(std::llround(now * 1e9))), period,
+                    std::exchange(flagged, false), 0.1 * kRate);
+        }
+      };
+      run(false);
+      now += 0.06;  // A pause that the buffer covers.
+      run(false);
+      CHECK(meter.dropouts() == 0);
+      CHECK(meter.lost_seconds() == 0);
+      double lost = 0;
+      for (const double gap : {interval, 0.04, 0.9}) {
+        for (const bool flagged : {false, true}) {
+          due += gap;
+          lost += gap;
+          run(flagged);
+        }
+      }
+      now += 0.5;  // One that it does not cover, though the host catches up.
+      lost += 0.5 - interval;
+      run(false);
+      CHECK(meter.dropouts() == 7);
+      CHECK(meter.lost_seconds() == doctest::Approx(lost).epsilon(0.01));
+    }
+  }
 }
 
 TEST_CASE("a JACK device is listed, checked, and carries sound both ways through its maps") {

@@ -1,0 +1,20 @@
+# Copies the manual to TO, with links that hold once it is installed: those to examples and to the
+# licence lead to where these go, and those to source files become plain text.
+# Run as: cmake -DROOT=<source folder> -DTO=<folder> -DEXAMPLES=<from TO to them> -P CopyManual.cmake
+file(REMOVE_RECURSE ${TO})
+file(COPY ${ROOT}/README.md ${ROOT}/docs DESTINATION ${TO})
+file(GLOB_RECURSE pages ${TO}/*.md)
+foreach(page ${pages})
+  file(READ ${page} text)
+  string(REGEX REPLACE "\\]\\(((\\.\\./)*)config([/)])" "](\\1${EXAMPLES}\\3" text "${text}")
+  string(REGEX REPLACE "\\]\\(((\\.\\./)*)LICENSE\\)" "](\\1copyright)" text "${text}")
+  get_filename_component(folder ${page} DIRECTORY)
+  string(REGEX MATCHALL "\\[[^][;]*\\]\\([^)#:;]+" links "${text}")
+  foreach(link ${links})
+    string(REGEX REPLACE ".*\\]\\(" "" target "${link}")
+    if(NOT EXISTS ${folder}/${target} AND NOT target MATCHES "${EXAMPLES}|copyright$")
+      string(REGEX REPLACE "\\[([^][]*)\\]\\(${target}(#[^)]*)?\\)" "\\1" text "${text}")
+    endif()
+  endforeach()
+  file(WRITE ${page} "${text}")
+endforeach()

@@ -165,7 +165,7 @@ class DeviceHost {
     std::vector<Patchbay::Port> ports;
     {
       const JackStandIn stand_in(exchange_.input.channels, exchange_.output.channels);
-      stream_.emplace(exchange_).open_jack(stand_in.name());
+      stream_.emplace(exchange_).open_jack(stand_in.name(), *graph_);
       find_ports(stand_in, exchange_.input, Direction::kInput, ports);
       find_ports(stand_in, exchange_.output, Direction::kOutput, ports);
     }

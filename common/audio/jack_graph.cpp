@@ -157,6 +157,10 @@ double JackGraph::sample_rate() const {
   return jack_get_sample_rate(state_->watcher);
 }
 
+std::size_t JackGraph::period() const {
+  return jack_get_buffer_size(state_->watcher);
+}
+
 std::set<std::string> JackGraph::take_changes() {
   const std::lock_guard lock(state_->mutex);
   return std::exchange(state_->changes, {});

@@ -35,6 +35,8 @@ class JackGraph {
   /// Seconds from the microphone to this port of a device, or from it to the loudspeaker.
   double latency(const std::string& port, Direction direction) const;
   double sample_rate() const;
+  /// Also on an audio thread.
+  std::size_t period() const;
   /// The ports that have come or gone since the last call.
   std::set<std::string> take_changes();
 

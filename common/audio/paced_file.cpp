@@ -250,8 +250,6 @@ std::unique_ptr<Driver> with_input_file(std::unique_ptr<Driver> clock, const Por
                     port.file.string(), reader.sample_rate(), rate));
   }
   // Damage should be found before the performance, and not in the middle of it.
-  for (Signal chunk(reader.channels(), kChunkFrames); reader.read(chunk) > 0;) {
-  }
   require_sound(port.file);
   return std::make_unique<InputFile>(std::move(clock), port, map);
 }

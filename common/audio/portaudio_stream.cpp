@@ -17,6 +17,7 @@ namespace {
 using namespace std::chrono_literals;
 using Parameters = std::optional<PaStreamParameters>;
 
+constexpr std::size_t kLongestJackCallback = 1024;
 constexpr PaSampleFormat kFormat = paFloat32 | paNonInterleaved;
 
 bool is_on(const PaDeviceInfo& device, PaHostApiTypeId host) {
@@ -163,7 +164,8 @@ void PortAudioStream::open_alsa(const std::string& input, const std::string& out
   exchange_.output.latency = out ? Pa_GetStreamInfo(stream_)->outputLatency : 0;
 }
 
-void PortAudioStream::open_jack(const std::string& client) {
+void PortAudioStream::open_jack(const std::string& client, const JackGraph& graph) {
+  graph_ = &graph;
   exchange_.on_jack = true;
   Host::start(*this, parameters(paJACK, client, exchange_.input.channels),
               parameters(paJACK, client, exchange_.output.channels), paFramesPerBufferUnspecified);
@@ -187,18 +189,26 @@ void PortAudioStream::report_latencies() {
   if (exchange_.output.channels > 0 && output > 0) exchange_.output.latency = output;
 }
 
-/// A card that cannot have a period of one block gets several callbacks back to back, all with the
-/// same time.
+/// A period may come as several callbacks. With ALSA these are blocks, all with the same time, from
+/// a card that cannot have a period of one. With JACK, PortAudio cuts periods at 1024 frames.
+bool PortAudioStream::continues_period(double host_time, Driver::Time now) const {
+  if (graph_ == nullptr) return host_time > 0 && host_time == host_time_;
+  return period_frames_ >= kLongestJackCallback && period_frames_ < graph_->period() &&
+         now - returned_ < 5ms;
+}
+
 void PortAudioStream::note_period(double host_time, std::size_t frames, double input_delay,
                                   double output_delay) {
-  if (!exchange_.on_jack && host_time > 0 && host_time == host_time_) {
+  const auto now = std::chrono::steady_clock::now();
+  if (!continues_period(host_time, now)) period_frames_ = 0;
+  if (graph_ == nullptr) {
     exchange_.period = std::max(exchange_.period.load(), period_frames_ + frames);
-    return;
+  } else {
+    exchange_.period = frames < kLongestJackCallback ? frames : std::max(frames, graph_->period());
   }
-  period_start_ = std::chrono::steady_clock::now();
-  period_frames_ = 0;
+  if (period_frames_ > 0) return;
+  period_start_ = now;
   host_time_ = host_time;
-  if (exchange_.on_jack || exchange_.period < frames) exchange_.period = frames;
   delays_.input += input_delay;
   delays_.output += output_delay;
   ++delays_.count;
@@ -225,6 +235,7 @@ void PortAudioStream::exchange_frames(const float* const* input, float* const* o
   for (std::size_t channel = exchange.output.channels; channel < opened_outputs_; ++channel) {
     std::fill_n(output[channel], frames, 0.0F);
   }
+  returned_ = std::chrono::steady_clock::now();
 }
 
 }  // namespace roomwire

@@ -9,6 +9,7 @@
 
 #include "audio/catalogue.hpp"
 #include "audio/dropout_meter.hpp"
+#include "dsp/convolver.hpp"
 #include "dsp/generators.hpp"
 #include "files/input_error.hpp"
 #include "files/sound_file.hpp"
@@ -162,6 +163,57 @@ TEST_CASE("a JACK device is listed, checked, and carries sound both ways through
   });
   CHECK(eventually([&] { return heard.load(); }));
   CHECK(driver->status().invalid_samples > 0);
+}
+
+TEST_CASE("a convolver's workers keep a device's deadlines, also after its period has grown") {
+  constexpr std::size_t kBlock = 128;
+  constexpr std::size_t kLoop = 8192;
+  const FilterMatrix matrix{white_noise(2, 6016, 1)};
+  const Signal loop = white_noise(1, kLoop, 2);
+  // Once it has rung in, a loop's answer is its convolution with the tail folded back.
+  const Signal once = resized(convolve(loop, matrix), 2 * kLoop);
+  Signal wanted = resized(once, kLoop);
+  add(once.slice(kLoop, kLoop), wanted);
+  const Partitioning plan{.levels = {{kBlock, 15, 0}, {1024, 4, 1920, true}}};
+  const auto filters = std::make_shared<FilterSet>(FilterSet::Shape{plan, 1, 2});
+  filters->set(0, matrix[0]);
+
+  const test::JackServer server({.period = kBlock});
+  auto driver = open_driver({.block = kBlock}, kRate, 0, 2);
+  Convolver convolver(filters, {}, driver->info().pace);
+  std::atomic<std::size_t> frames_played = 0;
+  std::atomic<std::size_t> exact_frames = 0;
+  std::atomic<int> hurried_blocks = 0;
+  driver->start([&](ConstView /*input*/, View output, Driver::Time time) {
+    // Spread over a third of a period of 85 ms, no block comes more than 57 ms before it is due.
+    if (time - std::chrono::steady_clock::now() > std::chrono::milliseconds(57)) ++hurried_blocks;
+    const std::size_t frame = frames_played.fetch_add(kBlock) % kLoop;
+    convolver.process(loop.slice(frame, kBlock), output);
+    exact_frames = snr_db(wanted.slice(frame, kBlock), output) > 90 ? exact_frames + kBlock : 0;
+  });
+  CHECK(eventually([&] { return exact_frames > 3 * kLoop; }));
+  CHECK(test::run({"jack_bufsize", "4096"}).status == 0);
+  CHECK(eventually([&] { return driver->status().period == 4096; }));
+  const std::size_t before = frames_played;
+  CHECK(eventually([&] { return exact_frames > 3 * kLoop && frames_played > before + 3 * kLoop; }));
+  driver.reset();
+  CHECK(hurried_blocks == 0);
+}
+
+TEST_CASE("between a JACK device's input and its output, the driver adds no delay") {
+  const test::JackServer server({.period = 256});
+  std::atomic<std::size_t> delay = 0;
+  const test::JackClient cable("cable", 1, 1, [&](ConstView heard, View played, std::size_t frame) {
+    const auto count = [](std::size_t frames) { return static_cast<float>(1 + frames % 65536); };
+    std::ranges::fill(played[0], count(frame));
+    if (heard[0][0] > 0)
+      delay = static_cast<std::size_t>(65536 + count(frame) - heard[0][0]) % 65536;
+  });
+  const auto driver =
+      open_driver({.input = {.device = "cable"}, .output = {.device = "cable"}}, kRate, 1, 1);
+  driver->start([](ConstView input, View output, Driver::Time /*time*/) { copy(input, output); });
+  // Any loop in the graph takes one period.
+  CHECK(eventually([&] { return delay == 256; }));
 }
 
 TEST_CASE("a device that goes is reopened when it returns, and one that hangs is let go") {

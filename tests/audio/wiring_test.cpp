@@ -214,8 +214,10 @@ TEST_CASE("PipeWire: all channels are carried, through unplugging, stalls and ch
   CHECK(eventually([&] { return node.status().lost_seconds > before.lost_seconds + 0.28; }));
   CHECK(node.status().dropouts > before.dropouts);
 
-  server.force_period(512);
-  CHECK(eventually([&] { return node.status().period == 512; }));
+  for (const std::size_t period : {2048, 512}) {
+    server.force_period(period);
+    CHECK(eventually([&] { return node.status().period == period; }));
+  }
 
   server.unplug(card);
   REQUIRE(node.becomes(false));

@@ -52,7 +52,11 @@ std::vector<std::string> feed_descriptions(const Settings& settings) {
     descriptions.push_back(angle % 180 != 0 ? side : (angle == 0 ? "ahead" : "behind"));
   };
   for (const auto& place : loudspeaker_places(settings.loudspeakers)) {
-    place ? describe(*place) : descriptions.push_back("the subwoofer");
+    if (settings.loudspeakers.ambisonics) {
+      descriptions.push_back(fmt::format("Ambisonic channel ACN {}", descriptions.size()));
+    } else {
+      place ? describe(*place) : descriptions.push_back("the subwoofer");
+    }
   }
   if (!descriptions.empty()) return descriptions;
   Bank::Shape shape{.microphones = positions_of(settings.microphones.placed())};

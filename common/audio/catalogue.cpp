@@ -70,10 +70,13 @@ std::size_t choose_device(const Catalogue& devices, std::string_view name, Direc
   }
   const DeviceEntry& device = devices[found.front()];
   if (channels_of(device, direction) < channels) {
-    throw InputError(fmt::format(
+    const std::string problem = fmt::format(
         "device '{}' has {} {} channels, but {} are needed; choose another from --list-devices, "
         "or change audio.{}.channels",
-        device.label(), channels_of(device, direction), side, channels, side));
+        device.label(), channels_of(device, direction), side, channels, side);
+    // PipeWire brings up a card's inputs and outputs one after the other.
+    if (device.is_jack() && channels_of(device, direction) == 0) throw DeviceAbsent(problem);
+    throw InputError(problem);
   }
   return found.front();
 }

@@ -123,6 +123,12 @@ class Device final : public Driver {
     if (settings_.input.device.empty()) settings_.input.device = exchange.input.device.data();
     if (settings_.output.device.empty()) settings_.output.device = exchange.output.device.data();
     client_ = exchange.client.data();
+    if (exchange.separate_clocks && !watched_.separate_clocks) {
+      spdlog::warn(
+          "the input '{}' and the output '{}' are different cards; unless they share a word "
+          "clock, expect drift and dropouts",
+          exchange.input.device.data(), exchange.output.device.data());
+    }
     read_figures(exchange);
   }
 

@@ -174,6 +174,7 @@ class DeviceHost {
         return std::ranges::none_of(graph_->peers(port.name), JackStandIn::owns);
       });
     });
+    store_text(exchange_.client, client_of(ports[0].name));
     name_ports(ports);
     patchbay_.emplace(*graph_, std::move(ports), exchange_.wiring.load());
   }

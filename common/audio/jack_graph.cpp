@@ -40,6 +40,8 @@ JackGraph::Ports audio_ports(jack_client_t* client, unsigned long flags) {
   return ports;
 }
 
+}  // namespace
+
 /// PipeWire names clients after cards, as in "HDA Intel: ALC892:playback_FL".
 std::string_view client_of(std::string_view port) {
   std::size_t colon = port.find(':');
@@ -50,8 +52,6 @@ std::string_view client_of(std::string_view port) {
 bool is_monitor(std::string_view port) {
   return port.substr(client_of(port).size()).starts_with(":monitor_");
 }
-
-}  // namespace
 
 struct JackGraph::State {
   jack_port_t* find(const std::string& port) const {
@@ -87,34 +87,31 @@ JackGraph::JackGraph(std::unique_ptr<State> state) : state_(std::move(state)) {}
 JackGraph::~JackGraph() = default;
 
 Catalogue JackGraph::devices() const {
-  Catalogue devices;
-  const auto entry = [&](const std::string& port) -> DeviceEntry& {
-    const auto found = std::ranges::find(devices, client_of(port), &DeviceEntry::name);
-    if (found != devices.end()) return *found;
-    return devices.emplace_back(DeviceEntry{
-        .name = std::string(client_of(port)), .host = "JACK", .sample_rate = sample_rate()});
-  };
-  for (const Direction direction : {Direction::kInput, Direction::kOutput}) {
-    const bool captures = direction == Direction::kInput;
-    Ports ports = audio_ports(state_->watcher, device_flag(direction));
-    for (const std::string& port : ports) ++(captures ? entry(port).inputs : entry(port).outputs);
-    // The default is the first sound card. PipeWire lists the user's choice first.
+  // The default is the first sound card. PipeWire lists the user's choice first.
+  const auto is_default = [&](const std::string& name, Direction direction) {
     const Ports cards = audio_ports(state_->watcher, device_flag(direction) | JackPortIsPhysical);
-    ports.insert(ports.begin(), cards.begin(), cards.end());
-    std::erase_if(ports, is_monitor);
-    if (ports.empty()) continue;
-    (captures ? entry(ports[0]).default_input : entry(ports[0]).default_output) = true;
+    const auto first = std::ranges::find_if_not(cards, is_monitor);
+    return first != cards.end() && client_of(*first) == name;
+  };
+  Catalogue devices;
+  for (const std::string& port : audio_ports(state_->watcher, 0)) {
+    const std::string name(client_of(port));
+    if (std::ranges::count(devices, name, &DeviceEntry::name) > 0) continue;
+    devices.push_back({.name = name,
+                       .host = "JACK",
+                       .inputs = ports_of(name, Direction::kInput).size(),
+                       .outputs = ports_of(name, Direction::kOutput).size(),
+                       .sample_rate = sample_rate(),
+                       .default_input = is_default(name, Direction::kInput),
+                       .default_output = is_default(name, Direction::kOutput)});
   }
   return devices;
 }
 
-JackGraph::Ports JackGraph::ports_of(std::string_view device, Direction direction,
-                                     bool with_monitors) const {
+JackGraph::Ports JackGraph::ports_of(std::string_view device, Direction direction) const {
   Ports ports = audio_ports(state_->watcher, device_flag(direction));
-  std::erase_if(ports, [&](const std::string& port) {
-    return client_of(port) != device || (!with_monitors && is_monitor(port));
-  });
-  std::ranges::stable_sort(ports, {}, is_monitor);
+  std::erase_if(ports, [&](const std::string& port) { return client_of(port) != device; });
+  if (!std::ranges::all_of(ports, is_monitor)) std::erase_if(ports, is_monitor);
   return ports;
 }
 

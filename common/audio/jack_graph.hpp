@@ -10,6 +10,11 @@
 
 namespace roomwire {
 
+/// Of a port's full name.
+std::string_view client_of(std::string_view port);
+/// Whether it gives back what a card is played.
+bool is_monitor(std::string_view port);
+
 /// The ports and connections of a JACK server, or of PipeWire: all that PortAudio does not show.
 /// It is a client with no ports, and takes no part in the audio. Ports go by their full names.
 /// Directions are ours, so a card's capture ports are kInput.
@@ -23,8 +28,8 @@ class JackGraph {
 
   /// Each client that has audio ports.
   Catalogue devices() const;
-  /// In the order of its channels. PipeWire's monitors of the outputs come last, if at all.
-  Ports ports_of(std::string_view device, Direction direction, bool with_monitors) const;
+  /// In the order of its channels. Monitors are inputs only of a device that has no others.
+  Ports ports_of(std::string_view device, Direction direction) const;
   bool has(const std::string& port) const;
   Ports peers(const std::string& port) const;
   /// Whether they are connected afterwards.

@@ -29,7 +29,7 @@ Patchbay::Patchbay(JackGraph& graph, std::vector<Port> ports, const std::string&
   for (index = 0; wiring.empty() && index < ports_.size(); ++index) {
     const Port& port = ports_[index];
     if (port.role != PortRole::kWired || port.device.empty()) continue;
-    const JackGraph::Ports channels = graph_.ports_of(port.device, port.direction, true);
+    const JackGraph::Ports channels = graph_.ports_of(port.device, port.direction);
     links_[index].push_back(
         {.peer = port.channel < channels.size() ? channels[port.channel] : port.device,
          .by_channel = true});
@@ -69,8 +69,10 @@ void Patchbay::follow_renamed_channels() {
     }
     const auto remains = [&](const auto& each) { return graph_.has(each.second->peer); };
     if (links.empty() || std::ranges::any_of(links, remains)) continue;
-    const JackGraph::Ports channels = graph_.ports_of(links[0].first->device, direction, false);
+    const JackGraph::Ports channels = graph_.ports_of(links[0].first->device, direction);
     if (channels.size() <= links.back().first->channel) continue;
+    // Loudspeaker feeds must not take the place of microphones that have gone.
+    if (is_monitor(channels[0]) && !is_monitor(links[0].second->peer)) continue;
     for (const auto& [port, link] : links) link->peer = channels[port->channel];
   }
 }

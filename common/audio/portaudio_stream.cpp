@@ -169,9 +169,6 @@ void PortAudioStream::open_jack(const std::string& client, const JackGraph& grap
   exchange_.on_jack = true;
   Host::start(*this, parameters(paJACK, client, exchange_.input.channels),
               parameters(paJACK, client, exchange_.output.channels), paFramesPerBufferUnspecified);
-  if (const char* given = nullptr; PaJack_GetClientName(&given) == paNoError) {
-    store_text(exchange_.client, given);
-  }
 }
 
 bool PortAudioStream::active() const {

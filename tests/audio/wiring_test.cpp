@@ -231,6 +231,19 @@ TEST_CASE("PipeWire: all channels are carried, through unplugging, stalls and ch
   CHECK(becomes_wired("out_4", {card + ":playback_FC"}));
 }
 
+TEST_CASE("PipeWire: a card is waited for, and its monitors do not pass for microphones") {
+  PipeWire server;
+  const Node other({.connect = false}, {2}, {2});
+  const Node node({}, {}, {2}, true);
+  CHECK(node.status().obstacle.find("no default output device") != std::string::npos);
+  server.plug("Card", "AUX0 AUX1 AUX2 AUX3");
+  CHECK(node.becomes(true));
+  CHECK(peers("Card:playback_AUX1").size() == 1);
+  server.plug_inputs("Card", "AUX0 AUX1");
+  CHECK_THROWS_WITH_AS(open_driver(on("Card"), kRate, 3, 0), Contains("has 2 input channels"),
+                       InputError);
+}
+
 /// ALSA with no devices but those described. PortAudio aborts unless one in its list is unusable.
 struct AlsaPlugins {
   explicit AlsaPlugins(const std::string& devices)

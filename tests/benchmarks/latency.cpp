@@ -120,6 +120,18 @@ Signal plain_room(const ScratchFolder& folder) {
   return test_signal(2, 1);
 }
 
+/// A third input is the source's close microphone. It hears the source no sooner than the others.
+Signal close_room(const ScratchFolder& folder) {
+  write_plain_room(folder);
+  Signal response(2, 256);
+  response[0][0] = response[1][0] = 1;
+  write_sound(folder / "response.wav", response, kRate);
+  folder.write("room.yaml",
+               "bank: {wav: positions.csv}\n"
+               "sources: [{name: voice, position: [1, 0, 0], input: 3}]\n");
+  return test_signal(3, 1);
+}
+
 /// The source may move, and pays for that; but it rests, so that the sound can loop.
 Signal paper_scene(const ScratchFolder& folder) {
   folder.write("room.yaml", kPaperScene);
@@ -164,6 +176,7 @@ std::vector<Link> links() {
   const Arguments low_latency{"--site", ROOMWIRE_SOURCE_DIR "/config/low-latency.yaml"};
   return {roomwire("two microphones, defaults", plain_room),
           roomwire("two microphones, `low-latency.yaml`", plain_room, low_latency),
+          roomwire("a close microphone, `low-latency.yaml`", close_room, low_latency),
           roomwire("the paper's scene, defaults", paper_scene), jacktrip("defaults"),
           jacktrip("`--udprt -q 2`", {"--udprt", "-q", "2"})};
 }

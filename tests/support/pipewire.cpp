@@ -41,6 +41,20 @@ std::string node_name(const std::string& card) {
   return fmt::format("card-{}", std::hash<std::string>()(card));
 }
 
+void create_node(const std::string& node, std::string_view kind, const std::string& card,
+                 const std::string& positions) {
+  command({"pw-cli", "create-node", "adapter",
+           fmt::format(R"({{ factory.name = support.null-audio-sink, media.class = {},
+                             node.name = {}, node.description = "{}", audio.position = [ {} ],
+                             object.linger = true, adapter.auto-port-config = {{
+                               mode = dsp, monitor = true, position = preserve }} }})",
+                       kind, node, card, positions)});
+  const std::string last =
+      fmt::format("{}:{}_{}", node, kind == "Audio/Sink" ? "monitor" : "capture",
+                  positions.substr(positions.rfind(' ') + 1));
+  eventually([&] { return run({"pw-link", "--output"}).says(last); });
+}
+
 }  // namespace
 
 Variable::Variable(std::string name, const std::string& value) : name_(std::move(name)) {
@@ -65,15 +79,11 @@ PipeWire::PipeWire() {
 }
 
 void PipeWire::plug(const std::string& card, const std::string& positions) {
-  command({"pw-cli", "create-node", "adapter",
-           fmt::format(R"({{ factory.name = support.null-audio-sink, media.class = Audio/Sink,
-                             node.name = {}, node.description = "{}", audio.position = [ {} ],
-                             object.linger = true, adapter.auto-port-config = {{
-                               mode = dsp, monitor = true, position = preserve }} }})",
-                       node_name(card), card, positions)});
-  const std::string last = positions.substr(positions.rfind(' ') + 1);
-  eventually(
-      [&] { return run({"pw-link", "--output"}).says(node_name(card) + ":monitor_" + last); });
+  create_node(node_name(card), "Audio/Sink", card, positions);
+}
+
+void PipeWire::plug_inputs(const std::string& card, const std::string& positions) {
+  create_node(node_name(card) + "-in", "Audio/Source/Virtual", card, positions);
 }
 
 void PipeWire::unplug(const std::string& card) {

@@ -30,6 +30,8 @@ class PipeWire {
   /// An output card, whose monitor ports give back what it is played. `positions` names its
   /// channels, as in "FL FR".
   void plug(const std::string& card, const std::string& positions);
+  /// Gives a card of that name silent microphones.
+  void plug_inputs(const std::string& card, const std::string& positions);
   void unplug(const std::string& card);
   void force_period(std::size_t frames);
   Process& process() { return *process_; }

@@ -32,6 +32,12 @@ void require_inside(const Settings& settings, const SimulatedRoom& room,
   }
 }
 
+/// Only extracted sources do.
+bool needs_bank(const Settings& settings) {
+  return std::ranges::any_of(settings.sources,
+                             [](const SourceSettings& source) { return !source.input; });
+}
+
 std::vector<Vec3> simulated_positions(const Settings& settings) {
   const SimulationSettings& simulate = *settings.bank.simulate;
   if (const auto& line = simulate.line) return line_points(line->from, line->to, line->count);
@@ -40,13 +46,15 @@ std::vector<Vec3> simulated_positions(const Settings& settings) {
                        grid->count.size() > 2 ? grid->count[2] : 1);
   }
   if (!simulate.positions.empty()) return simulate.positions;
-  if (settings.sources.empty() || std::ranges::any_of(settings.sources, &SourceSettings::moves)) {
+  if (!needs_bank(settings) || std::ranges::any_of(settings.sources, &SourceSettings::moves)) {
     settings.origins.fail("bank.simulate",
                           "say where sources can be, with 'line', 'grid' or 'positions'; only "
                           "fixed sources can do without");
   }
   std::vector<Vec3> positions;
-  for (const SourceSettings& source : settings.sources) positions.push_back(*source.position);
+  for (const SourceSettings& source : settings.sources) {
+    if (!source.input) positions.push_back(*source.position);
+  }
   return positions;
 }
 
@@ -68,6 +76,7 @@ void require_distinct(const Settings& settings, const Scene& scene, const Positi
     for (std::size_t earlier = 0; earlier < later; ++earlier) {
       const Source& a = scene.sources[earlier];
       const Source& b = scene.sources[later];
+      if (a.close || b.close) continue;
       if (a.moves || b.moves || !sound_alike(index, a.position, b.position, scene.motion.blend))
         continue;
       const bool same = a.position == b.position;
@@ -106,7 +115,7 @@ std::vector<std::string> find_warnings(const Settings& settings, const LoadedSce
       if (stray == track->points().end()) continue;
       warn(source_key(number, "track"),
            fmt::format("after {:g} s, {}", stray->seconds, far_from_bank(source, stray->place)));
-    } else if (index.outside(source.position)) {
+    } else if (!source.close && index.outside(source.position)) {
       warn(source_key(number, "position"), far_from_bank(source, source.position));
     }
   }
@@ -132,7 +141,7 @@ void require_affordable(const Settings& settings, const Scene& scene) {
 constexpr std::uint32_t kRemoveDc = 1;
 constexpr std::uint32_t kCutAtNoiseFloor = 2;
 
-/// Whether there are responses to read, in a room that has no sources.
+/// Whether there are responses to read, in a room that needs none.
 bool has_bank(const BankSettings& bank) {
   if (const auto& room = bank.simulate) return room->line || room->grid || !room->positions.empty();
   std::error_code unreadable;
@@ -141,13 +150,21 @@ bool has_bank(const BankSettings& bank) {
 }
 
 std::shared_ptr<const Bank> bank_of(const Settings& settings, std::size_t channels) {
-  if (!settings.sources.empty() || has_bank(settings.bank)) return open_bank(bank_spec(settings));
+  if (needs_bank(settings) && !settings.bank.wav.empty() && !has_bank(settings.bank)) {
+    settings.origins.fail("bank.wav", wav_bank_table(settings.bank.wav).string() +
+                                          ": no such file; check the name, or make the bank with "
+                                          "'room-tool learn' or 'room-tool measure'");
+  }
+  if (needs_bank(settings) || has_bank(settings.bank)) return open_bank(bank_spec(settings));
   std::vector<Vec3> microphones = positions_of(settings.microphones.placed());
-  if (!microphones.empty()) channels = microphones.size();
+  for (const std::size_t said : {settings.audio.input.channels.size(),
+                                 settings.microphones.count.value_or(microphones.size())}) {
+    if (said > 0) channels = said;
+  }
   if (channels == 0) {
     settings.origins.fail("microphones",
-                          "there are no sources and no bank, so nothing says how many microphones "
-                          "there are; describe them under 'microphones'");
+                          "there is no bank to say how many microphones there are; describe them "
+                          "under 'microphones', or give 'microphones: {count: 4}'");
   }
   return blank_bank(settings.sample_rate, channels, std::move(microphones));
 }
@@ -186,7 +203,9 @@ BankSpec bank_spec(const Settings& settings) {
     spec.positions = simulated_positions(settings);
     require_inside(settings, *spec.room, spec.positions, "bank.simulate", "the source position");
   } else if (bank.wav.empty() && bank.sofa.empty()) {
-    settings.origins.fail("bank", "there is no bank; give 'bank' with 'wav', 'sofa' or 'simulate'");
+    settings.origins.fail("bank",
+                          "there is no bank; give 'bank' with 'wav', 'sofa' or 'simulate', or name "
+                          "a folder in 'bank.wav' and make one with 'room-tool learn'");
   }
   return spec;
 }
@@ -204,8 +223,13 @@ LoadedScene load_scene(const Settings& settings, TrackFiles track_files, std::si
   Scene& scene = loaded.scene;
   scene.bank = bank_of(settings, channels);
   scene.motion = settings.motion.at(settings.sample_rate);
-  if (settings.sources.empty()) return loaded;
   const std::vector<Vec3>& positions = scene.bank->shape().positions;
+  if (!needs_bank(settings)) {
+    loaded.tracks.resize(settings.sources.size());
+    for (const SourceSettings& source : settings.sources)
+      scene.sources.push_back({source.name, source.position.value_or(Vec3{}), false, true});
+    return loaded;
+  }
   const PositionIndex index(positions);
   const Vec3 middle = positions[index.nearest(centroid(positions))];
   for (const SourceSettings& source : settings.sources) {
@@ -214,8 +238,8 @@ LoadedScene load_scene(const Settings& settings, TrackFiles track_files, std::si
     if (source.sensor && !source.sensor->is_live() && track_files == TrackFiles::kRead) {
       track = source.sensor->track();
     }
-    scene.sources.push_back(
-        {source.name, track ? track->at(0) : source.position.value_or(middle), source.moves()});
+    scene.sources.push_back({source.name, track ? track->at(0) : source.position.value_or(middle),
+                             source.moves(), source.input.has_value()});
   }
   require_affordable(settings, scene);
   require_distinct(settings, scene, index);

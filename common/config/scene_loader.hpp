@@ -30,8 +30,8 @@ enum class TrackFiles { kRead, kIgnore };
 /// The bank is at the settings' sample rate. A moving source with no track or position starts at
 /// the bank position nearest to the bank's middle.
 ///
-/// A room may have no sources, and then needs no bank either: it gets a blank_bank() of as many
-/// channels as `microphones` describes or, failing that, of `channels`.
+/// A room with no sources, or only close ones, needs no bank. It then gets a blank_bank() of as
+/// many channels as `microphones` says or, failing that, `audio.input.channels` or `channels`.
 LoadedScene load_scene(const Settings& settings, TrackFiles track_files = TrackFiles::kRead,
                        std::size_t channels = 0);
 /// For work that makes no sense without sources.

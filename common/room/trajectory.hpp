@@ -13,6 +13,8 @@ struct Source {
   /// Where it stands or, if it moves, where it starts.
   Vec3 position;
   bool moves = false;
+  /// It has a close microphone, so it is not extracted, and the bank need not know its place.
+  bool close = false;
 
   bool operator==(const Source&) const = default;
 };

@@ -143,5 +143,20 @@ TEST_CASE("a site can clean its bank as another does") {
   CHECK(open_bank_cleaned_as(cleaned, bank_cleaning(plain.bank))->shape().treatment.empty());
 }
 
+TEST_CASE("close sources need no place in the bank, and alone no bank") {
+  const RoomFolder room;
+  const LoadedScene mixed =
+      room.load({"sources=[{position: [14, 7]}, {input: 5, position: [14, 7]}, {input: 6, "
+                 "position: [2, 2]}]"});
+  CHECK(mixed.scene.sources[1].close);
+  CHECK(mixed.warnings.empty());
+  const std::string unlearned = "microphones: {count: 3}\nbank: {wav: not-yet}\n";
+  const Scene close = room.load({}, unlearned + "sources: [{name: a, input: 4}]").scene;
+  CHECK(close.sources == std::vector<Source>{{"a", {}, false, true}});
+  CHECK(close.bank->shape().channels == 3);
+  CHECK_THROWS_WITH_AS(room.load({}, unlearned + "sources: [{position: [1, 1]}]"),
+                       Contains("room-tool learn"), InputError);
+}
+
 }  // namespace
 }  // namespace roomwire

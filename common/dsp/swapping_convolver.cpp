@@ -41,7 +41,8 @@ void SwappingConvolver::process(ConstView inputs, View outputs, std::int64_t now
   const auto block = static_cast<std::int64_t>(share_.size());
   if (!faded_ && playing_ < staged_ && slot(playing_ + 1).due < now + block) {
     ++playing_;
-    faded_ = now - std::max(now, slot(playing_).due);
+    swapped_at_ = std::max(now, slot(playing_).due);
+    faded_ = now - swapped_at_;
     // A worker may read a filter for a few of its partitions after the last tap has been fed.
     const std::size_t linger = 4 * filters_->shape().partitioning.levels.back().size;
     slot(playing_ - 1).silent_at = frames_ + share_.size() + shape_.fade + shape_.taps + linger;

@@ -45,6 +45,8 @@ class SwappingConvolver {
 
   /// Any thread. How many of the staged matrices have begun to play.
   std::uint64_t swaps() const { return playing_; }
+  /// Audio thread. The frame at which the last of them did.
+  std::int64_t swapped_at() const { return swapped_at_; }
   std::uint64_t late_jobs() const { return convolver_.late_jobs(); }
 
  private:
@@ -71,6 +73,7 @@ class SwappingConvolver {
 
   // The audio thread's.
   std::uint64_t frames_ = 0;
+  std::int64_t swapped_at_ = 0;
   /// How far the next block's first frame is into a fade; negative if that begins within it.
   std::optional<std::int64_t> faded_;
   Samples share_;

@@ -90,6 +90,11 @@ void CausalDesigner::finish(std::span<float> spectrum, std::span<float> filter) 
 }
 
 FilterMatrix CausalDesigner::design(const FilterMatrix& responses, const Progress& progress) {
+  return redesign(responses, goal_.regularisation, steps_for(seconds_per_step()), progress);
+}
+
+FilterMatrix CausalDesigner::redesign(const FilterMatrix& responses, double regularisation,
+                                      std::size_t steps, const Progress& progress) {
   set_plant(responses);
   const std::size_t sources = plant_.size();
   FieldWeighting weighting = field_weighting(fft_, plant_);
@@ -98,8 +103,8 @@ FilterMatrix CausalDesigner::design(const FilterMatrix& responses, const Progres
     for (std::size_t source = 0; source < sources; ++source) {
       multiply(targets[source], target_, targets[source]);
     }
-    CausalSolver(solver_).refine(plant_, targets, static_cast<float>(goal_.regularisation),
-                                 steps_for(seconds_per_step()), solutions_[mix]);
+    CausalSolver(solver_).refine(plant_, targets, static_cast<float>(regularisation), steps,
+                                 solutions_[mix]);
   };
   parallel_for(sources, solve, progress, "designing filters");
 
@@ -139,12 +144,14 @@ const FilterMatrix& CausalDesigner::follow(const FilterMatrix& responses, std::s
   return filters_;
 }
 
+std::size_t usual_ringing(const CausalGoal& goal) {
+  constexpr std::size_t kLongestRinging = 16384;
+  return std::min((goal.taps - std::min(goal.taps, goal.delay)) / 2, kLongestRinging);
+}
+
 FilterMatrix design_causal(const FilterMatrix& responses, const CausalGoal& goal,
                            const Progress& progress) {
-  constexpr std::size_t kLongestRinging = 16384;
-  const std::size_t after_delay = goal.taps - std::min(goal.taps, goal.delay);
-  return CausalDesigner(responses, goal, std::min(after_delay / 2, kLongestRinging))
-      .design(responses, progress);
+  return CausalDesigner(responses, goal, usual_ringing(goal)).design(responses, progress);
 }
 
 }  // namespace roomwire

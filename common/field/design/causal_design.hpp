@@ -27,6 +27,10 @@ class CausalDesigner {
 
   /// From nothing, on all cores, for sources that stand still.
   FilterMatrix design(const FilterMatrix& responses, const Progress& progress);
+  /// The same in fewer steps, from the last design, for responses that have changed a little.
+  FilterMatrix redesign(const FilterMatrix& responses, double regularisation, std::size_t steps,
+                        const Progress& progress = {});
+
   /// Takes a few steps from the last answer, for sources that have moved a little. The result is
   /// valid until the next call.
   const FilterMatrix& follow(const FilterMatrix& responses, std::size_t steps);
@@ -52,7 +56,9 @@ class CausalDesigner {
   FilterMatrix filters_;
 };
 
-/// Chooses how much of the taps is kept for ringing.
+/// How much of the taps of a long filter is kept for ringing.
+std::size_t usual_ringing(const CausalGoal& goal);
+
 FilterMatrix design_causal(const FilterMatrix& responses, const CausalGoal& goal,
                            const Progress& progress = {});
 

@@ -5,7 +5,9 @@
 #include <cmath>
 
 #include "dsp/kernels.hpp"
-#include "field/extract/inverse_filter.hpp"
+#include "field/extract/design_cost.hpp"
+#include "field/extract/fit_meter.hpp"
+#include "field/extract/fixed_inverse.hpp"
 #include "files/input_error.hpp"
 #include "realtime/audio_thread.hpp"
 
@@ -59,12 +61,20 @@ std::unique_ptr<InverseFilter> choose_inverse(const Scene& scene,
                                               const ExtractionSettings& settings,
                                               const Extractor::Options& options) {
   const Bank::Shape& bank = scene.bank->shape();
-  if (scene.sources.size() > bank.channels) {
+  const auto close =
+      static_cast<std::size_t>(std::ranges::count(scene.sources, true, &Source::close));
+  if (close > 0 && scene.moves()) {
+    throw InputError(
+        "close microphones need learning, which needs every source to stand; give the sources "
+        "that move a close microphone too, or a position in place of their track or sensor");
+  }
+  if (scene.sources.size() - close > bank.channels) {
     throw InputError(fmt::format(
         "there are {} sources, but {} has only {} microphones; remove sources or add microphones",
-        scene.sources.size(), bank.name, bank.channels));
+        scene.sources.size() - close, bank.name, bank.channels));
   }
-  if (!scene.moves()) return fixed_inverse(scene, settings, options);
+  require_affordable_design(scene, settings);
+  if (!scene.moves()) return std::make_unique<FixedInverse>(scene, settings, options);
   return settings.method == Method::kCausal ? moving_causal_inverse(scene, settings, options)
                                             : moving_pseudo_inverse(scene, settings, options);
 }
@@ -104,6 +114,35 @@ struct Extractor::State {
   KnotLog knots;
   Signal silent_block;
   std::int64_t frame = 0;
+  FixedInverse* fixed = nullptr;
+
+  /// These two, unless the inverse filter does their work.
+  std::optional<Renderer> renderer;
+  std::optional<FitMeter> fit;
+  Signal rendered;
+  std::optional<DelayLine> alignment;
+  Signal aligned;
+
+  void render_again(const Scene& scene, const Options& options) {
+    InverseFilter::Facts& facts = inverse->facts;
+    const std::size_t microphones = scene.bank->shape().channels;
+    const bool wanted = options.residual || (options.measure_fit && fixed != nullptr);
+    if (wanted && inverse->residual().channels() == 0) {
+      const bool learns = options.learns && fixed != nullptr;
+      renderer.emplace(scene, Renderer::Options{
+                                  .pace = options.pace,
+                                  .remove_lead_in = true,
+                                  .progress = options.progress,
+                                  .lead_in = facts.lead_in,
+                                  .staged_taps = learns ? fixed->shape().taps - facts.lead_in : 0});
+      facts.lead_in = std::min(renderer->lead_in(), facts.delay);
+      fit.emplace(microphones, facts.delay - facts.lead_in, options.pace);
+      rendered = Signal(microphones, options.pace.block);
+    }
+    if (!options.residual) return;
+    alignment.emplace(microphones, facts.delay - facts.lead_in);
+    aligned = Signal(microphones, options.pace.block);
+  }
 };
 
 Extractor::Extractor(const Scene& scene, const ExtractionSettings& settings,
@@ -115,8 +154,12 @@ Extractor::Extractor(const Scene& scene, const ExtractionSettings& settings,
   const auto remembered = static_cast<std::int64_t>(options.pace.sample_rate + options.pace.block);
   KnotLog knots(scene, scene.motion.knot_before(-delay),
                 (inverse->facts.lead + delay + remembered) / hop + 2);
-  state_ = std::make_unique<State>(std::move(inverse), scene.motion, std::move(knots),
-                                   Signal(scene.bank->shape().channels, options.pace.block));
+  state_ = std::make_unique<State>(
+      std::move(inverse), scene.motion, std::move(knots),
+      Signal(scene.bank->shape().channels + std::ranges::count(scene.sources, true, &Source::close),
+             options.pace.block));
+  state_->fixed = dynamic_cast<FixedInverse*>(state_->inverse.get());
+  state_->render_again(scene, options);
 }
 
 Extractor::~Extractor() = default;
@@ -130,7 +173,53 @@ std::int64_t Extractor::process(ConstView microphones, View sources, Trajectory&
   // One NaN would stay in a feedback loop for ever.
   if (!std::isfinite(quick_energy(microphones))) microphones = state.silent_block;
   state.inverse->process(microphones, emitted, state.knots, sources);
+
+  if (state.renderer) {
+    const ConstView array = microphones.channel_range(0, state.rendered.channels());
+    state.renderer->process(sources, emitted, state.knots, state.rendered);
+    state.fit->add(array, array, state.rendered);
+  }
+  if (state.alignment) {
+    copy(microphones.channel_range(0, state.aligned.channels()), state.aligned);
+    state.alignment->process(state.aligned);
+  }
   return emitted;
+}
+
+ConstView Extractor::microphones() const {
+  return state_->aligned;
+}
+
+ConstView Extractor::residual() const {
+  if (!state_->alignment) return {};
+  return state_->fit ? state_->fit->residual() : state_->inverse->residual();
+}
+
+const Renderer* Extractor::renderer() const {
+  return state_->renderer ? &*state_->renderer : nullptr;
+}
+
+const RoomShape& Extractor::shape() const {
+  ROOMWIRE_ASSERT(state_->fixed != nullptr);
+  return state_->fixed->shape();
+}
+
+const RoomModel& Extractor::bank_model() const {
+  ROOMWIRE_ASSERT(state_->fixed != nullptr);
+  return state_->fixed->bank_model();
+}
+
+bool Extractor::can_stage() const {
+  return state_->fixed->can_stage() && (!state_->renderer || state_->renderer->can_stage());
+}
+
+void Extractor::stage(const RoomModel& model, std::int64_t at) {
+  state_->fixed->stage(model.filters, at);
+  if (state_->renderer) state_->renderer->stage(without_lead_in(model.responses, lead_in()), at);
+}
+
+std::size_t Extractor::lead_in() const {
+  return state_->inverse->facts.lead_in;
 }
 
 Trajectory& Extractor::used() {
@@ -162,7 +251,12 @@ const std::string& Extractor::summary() const {
 }
 
 Extractor::Status Extractor::status() const {
-  return state_->inverse->status();
+  Status status = state_->inverse->status();
+  if (state_->renderer) {
+    status.fit_db = state_->fit->fit_db();
+    status.late_jobs += state_->renderer->late_jobs();
+  }
+  return status;
 }
 
 }  // namespace roomwire

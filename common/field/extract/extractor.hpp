@@ -7,13 +7,14 @@
 #include <vector>
 
 #include "field/design/extraction_settings.hpp"
-#include "field/render/scene.hpp"
+#include "field/extract/room_model.hpp"
+#include "field/render/renderer.hpp"
 #include "realtime/pace.hpp"
 
 namespace roomwire {
 
 /// Turns microphone signals into the sources that made them. Building one designs its filters, and
-/// throws InputError if the scene cannot be extracted.
+/// throws InputError if the scene cannot be extracted. docs/architecture.md draws its times.
 class Extractor {
  public:
   struct Options {
@@ -21,6 +22,10 @@ class Extractor {
     /// Also render the sources again, to tell how well the bank explains the microphones.
     bool measure_fit = false;
     Progress progress;
+    /// Also give microphones() and residual().
+    bool residual = false;
+    /// Make room for stage(), if all the sources stand.
+    bool learns = false;
   };
 
   struct Status {
@@ -37,11 +42,26 @@ class Extractor {
   Extractor(const Scene& scene, const ExtractionSettings& settings, const Options& options);
   ~Extractor();
 
-  /// Audio thread. Takes one block of microphones and writes one of sources, which were emitted
-  /// delay() samples earlier; returns the emission sample of the first, counted from the first
-  /// microphone sample. It asks `trajectory` for each knot once, in order, and up to lead()
-  /// samples ahead of the microphones.
+  /// Audio thread. Takes one block of microphones (and then of close microphones) and writes one of
+  /// sources, which were emitted delay() samples earlier; returns the emission sample of the first,
+  /// counted from the first microphone sample. It asks `trajectory` for each knot once, in order,
+  /// and up to lead() samples ahead of the microphones.
   std::int64_t process(ConstView microphones, View sources, Trajectory& trajectory);
+  /// Audio thread. The microphones for the last block of sources, lead_in() samples early as a
+  /// decoder plays them, and what the rendered sources leave of them.
+  ConstView microphones() const;
+  ConstView residual() const;
+
+  /// What renders the sources again, if that is a Renderer.
+  const Renderer* renderer() const;
+
+  /// These are for sources that all stand, and for any one thread but the audio thread.
+  const RoomShape& shape() const;
+  const RoomModel& bank_model() const;
+  bool can_stage() const;
+  /// Fades to the model from the emission sample `at` on. Ask can_stage() first.
+  void stage(const RoomModel& model, std::int64_t at);
+
   /// Audio thread. The positions really used in the last second, up to the knot after the last
   /// block. They are exact as 32-bit floats.
   Trajectory& used();
@@ -54,6 +74,8 @@ class Extractor {
   /// The part of delay() that is left when the farthest source's sound has arrived.
   std::size_t lookahead() const;
   std::int64_t lead() const;
+  /// The silence with which every response begins.
+  std::size_t lead_in() const;
   /// For each source, the RMS gain from it to a microphone: what brings it to a level fit to code.
   const std::vector<float>& source_gains() const;
   /// One line for the log: the method, the filters, and whether they came from the cache.

@@ -47,6 +47,9 @@ class FitMeter {
                  std::memory_order_relaxed);
   }
 
+  /// Audio thread. What the last block left unexplained.
+  ConstView residual() const { return error_; }
+
   /// Any thread.
   std::optional<double> fit_db() const {
     const double ratio = ratio_.load(std::memory_order_relaxed);

@@ -4,7 +4,7 @@
 
 namespace roomwire {
 
-/// One way to extract, behind an Extractor: for sources that all stand still, or that move.
+/// The filters inside an Extractor: for sources that all stand still, or that move.
 class InverseFilter {
  public:
   /// Settled when it is built.
@@ -12,6 +12,7 @@ class InverseFilter {
     std::size_t delay = 0;
     std::size_t travel = 0;
     std::size_t lookahead = 0;
+    std::size_t lead_in = 0;
     std::int64_t lead = 0;
     std::vector<float> source_gains;
     std::string summary;
@@ -22,6 +23,9 @@ class InverseFilter {
   virtual void process(ConstView microphones, std::int64_t emitted, Trajectory& trajectory,
                        View sources) = 0;
   virtual Extractor::Status status() const = 0;
+
+  /// As Extractor::residual(), if the method renders all the microphones anyway; else no channels.
+  virtual ConstView residual() const { return {}; }
 
   Facts facts;
 
@@ -40,8 +44,6 @@ class InverseFilter {
   std::size_t filter_taps(const ExtractionSettings& settings, std::size_t usual) const;
 };
 
-std::unique_ptr<InverseFilter> fixed_inverse(const Scene& scene, const ExtractionSettings& settings,
-                                             const Extractor::Options& options);
 std::unique_ptr<InverseFilter> moving_causal_inverse(const Scene& scene,
                                                      const ExtractionSettings& settings,
                                                      const Extractor::Options& options);

@@ -61,14 +61,17 @@ class MovingCausal : public InverseFilter {
  public:
   /// The scene and the survey hold only the `chosen` microphones.
   MovingCausal(const Scene& scene, BankSurvey survey, std::vector<std::size_t> chosen,
-               const ExtractionSettings& settings, const Extractor::Options& options)
+               bool all_chosen, const ExtractionSettings& settings,
+               const Extractor::Options& options)
       : chosen_(std::move(chosen)),
+        all_chosen_(all_chosen),
         microphones_(chosen_.size(), options.pace.block),
         remainder_(microphones_),
         early_(microphones_),
         late_(microphones_) {
     const Pace& pace = options.pace;
     settle_delay(settings, pace.sample_rate, {survey.earliest_onset, survey.latest_onset});
+    facts.lead_in = std::min(survey.lead_in, facts.delay);
     facts.source_gains.assign(scene.sources.size(), survey.gain);
     const LoopPlan plan = plan_loop(scene, survey, facts.delay, settings.regularisation, pace);
 
@@ -76,7 +79,7 @@ class MovingCausal : public InverseFilter {
     const MovingBank::Split split{plan.split, plan.split - facts.delay - pace.block};
     const auto bank = std::make_shared<const MovingBank>(
         scene.bank, std::move(survey), split, scene.sources.size(), pace, options.progress);
-    renderer_.emplace(scene, bank, 0, pace);
+    renderer_.emplace(scene, bank, facts.lead_in, pace);
     inverse_.emplace(scene, bank, plan);
     filter_.emplace(
         scene, FollowingFilter::Plan{plan.goal.taps, facts.delay, plan.budget.stride},
@@ -91,7 +94,9 @@ class MovingCausal : public InverseFilter {
             "microphones nearer, damp the room, or let every source stand still");
       }
     }
-    if (options.measure_fit) fit_.emplace(remainder_.channels(), facts.delay, pace);
+    if (options.measure_fit || options.residual) {
+      fit_.emplace(remainder_.channels(), facts.delay - facts.lead_in, pace);
+    }
 
     facts.summary = fmt::format(
         "causal, {} x {} filters of {} taps, designed {:.0f} times a second in {} steps; the loop "
@@ -126,8 +131,13 @@ class MovingCausal : public InverseFilter {
             .late_jobs = renderer_->late_jobs() + filter_->late_jobs()};
   }
 
+  ConstView residual() const override {
+    return fit_ && all_chosen_ ? fit_->residual() : ConstView();
+  }
+
  private:
   std::vector<std::size_t> chosen_;
+  bool all_chosen_;
   Signal microphones_;
   Signal remainder_;
   Signal early_;
@@ -149,7 +159,8 @@ std::unique_ptr<InverseFilter> moving_causal_inverse(const Scene& scene,
   const std::vector<std::size_t> chosen = choose_microphones(survey, scene.sources.size());
   return std::make_unique<MovingCausal>(
       Scene{with_channels(scene.bank, chosen), scene.sources, scene.motion},
-      with_channels(survey, chosen), chosen, settings, options);
+      with_channels(survey, chosen), chosen, chosen.size() == scene.bank->shape().channels,
+      settings, options);
 }
 
 }  // namespace roomwire

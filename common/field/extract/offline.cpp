@@ -48,10 +48,12 @@ void extract_offline(Extractor& extractor, std::size_t block, Trajectory& trajec
 }
 
 void render_offline(Renderer& renderer, std::size_t block, Trajectory& trajectory,
-                    const OfflinePass& pass) {
+                    const OfflinePass& pass,
+                    const std::function<ConstView(std::int64_t frame)>& ambience) {
   play(pass, Signal(renderer.channels(), block), 0, pass.frames + renderer.ring_out(), "rendering",
        [&](ConstView sources, std::int64_t frame, View feeds) {
-         renderer.process(sources, frame, trajectory, feeds);
+         renderer.process(sources, frame, trajectory, feeds,
+                          ambience ? ambience(frame) : ConstView());
        });
 }
 

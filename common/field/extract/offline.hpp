@@ -24,9 +24,10 @@ struct OfflinePass {
 /// Writes as many frames as the pass has.
 void extract_offline(Extractor& extractor, std::size_t block, Trajectory& trajectory,
                      const OfflinePass& pass);
-/// Writes the pass's frames and the ringing after them.
+/// Writes the pass's frames and the ringing after them. `ambience` is asked before each block.
 void render_offline(Renderer& renderer, std::size_t block, Trajectory& trajectory,
-                    const OfflinePass& pass);
+                    const OfflinePass& pass,
+                    const std::function<ConstView(std::int64_t frame)>& ambience = {});
 
 /// The same in memory, with an engine that is built for the one use.
 Signal extract(const Scene& scene, const ExtractionSettings& settings, Trajectory& trajectory,

@@ -27,7 +27,10 @@ Signal response_at(const Bank& bank, Vec3 place, bool blend) {
 FilterMatrix Scene::responses() const {
   FilterMatrix matrix(sources.size());
   parallel_for(sources.size(), [&](std::size_t source) {
-    matrix[source] = response_at(*bank, sources[source].position, motion.blend);
+    matrix[source] =
+        sources[source].close
+            ? Signal(bank->shape().channels, std::max<std::size_t>(1, bank->shape().taps))
+            : response_at(*bank, sources[source].position, motion.blend);
   });
   return matrix;
 }

@@ -15,7 +15,8 @@ struct Scene {
   Motion motion;
 
   bool moves() const { return std::ranges::any_of(sources, &Source::moves); }
-  /// From where each source stands or starts, to each microphone.
+  /// From where each source stands or starts, to each microphone. Silent for a source with a close
+  /// microphone: a bank does not know that signal's level or delay.
   FilterMatrix responses() const;
 };
 

@@ -1,0 +1,155 @@
+#include "field/learn/refit.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <numeric>
+
+#include "dsp/fir_fit.hpp"
+#include "dsp/kernels.hpp"
+#include "field/design/arrivals.hpp"
+#include "field/design/spectral_shaping.hpp"
+#include "field/learn/explainer.hpp"
+#include "field/learn/weighting.hpp"
+#include "realtime/parallel.hpp"
+
+namespace roomwire {
+namespace {
+
+/// A response may grow this long before its direct sound: a player 35 cm nearer.
+constexpr double kEarlierArrival = 0.001;
+
+bool is_silent(const Signal& response) {
+  return peak_of(response) == 0;
+}
+
+/// How large each tap's change is expected to be: none before the direct sound, and then decaying
+/// as the response does, though more slowly.
+void expect_changes(const Signal& response, bool close, const RoomShape& shape,
+                    std::span<float> envelope) {
+  const std::size_t onset = close ? 0 : onset_of(response);
+  const std::size_t first =
+      std::max(shape.lead_in, onset - std::min(onset, shape.frames(kEarlierArrival)));
+  const double usual_decay = std::log(1000) / (0.6 * shape.sample_rate);
+  for (std::size_t tap = first; tap < envelope.size(); ++tap) {
+    envelope[tap] = static_cast<float>(std::exp(-usual_decay / 2 * (tap - first)));
+  }
+}
+
+/// The mean power of the errors at each bin.
+Samples error_power(const std::vector<Signal>& errors, const RoomShape& shape, const FastFft& fft) {
+  constexpr std::size_t kMostMicrophones = 4;
+  const std::size_t count = std::min(shape.microphones, kMostMicrophones);
+  FirFit spectrum(1, 1, shape.taps);
+  ROOMWIRE_ASSERT(spectrum.fft().size() == fft.size());
+  for (const Signal& error : errors) {
+    for (std::size_t pick = 0; pick < count; ++pick) {
+      spectrum.add_inputs(error.view().channel_range(pick * shape.microphones / count, 1));
+    }
+  }
+  spectrum.forget(1.0F / static_cast<float>(count));
+  return spectrum.power(0, shape.frames(0.04));
+}
+
+/// Keeps the old response where a source was weak: beside its own strong frequencies, beside the
+/// error, or beside the other sources, whose cross-talk it may then be.
+Signal loads_for(const FirFit& fit, const RoomModel& model, const RoomShape& shape,
+                 const Samples& error, double frames) {
+  const FastFft& fft = fit.fft();
+  Signal loads(shape.sources(), fft.bins());
+  std::vector<Samples> powers;
+  std::vector<std::vector<double>> levels;
+  std::vector<double> field(fft.bins());
+  for (std::size_t source = 0; source < shape.sources(); ++source) {
+    powers.push_back(fit.power(source, shape.frames(0.04)));
+    std::vector<double>& level = levels.emplace_back(fft.bins(), 1);
+    if (is_silent(model.responses[source])) continue;
+    level = smoothed_power(fft, {spectra_of(fft, model.responses[source])});
+    const double floor = 1e-3 * std::reduce(level.begin(), level.end()) / fft.bins();
+    for (std::size_t bin = 0; bin < fft.bins(); ++bin) {
+      level[bin] = (level[bin] + floor) / shape.microphones;
+      field[bin] += level[bin] * powers[source][bin];
+    }
+  }
+  const double pull = 1e-2;
+  const double noise = 4 * shape.taps / frames;
+  const double shy = 1e-2;
+  for (std::size_t source = 0; source < shape.sources(); ++source) {
+    const bool known = !is_silent(model.responses[source]);
+    for (std::size_t bin = 0; bin < fft.bins(); ++bin) {
+      const double own = powers[source][bin];
+      const double level = levels[source][bin];
+      const double others = known && !shape.close[source] ? field[bin] / level - own : 0;
+      loads[source][bin] = static_cast<float>(pull * own + shy * std::max(0.0, others) +
+                                              (known ? noise * error[bin] / level : 0));
+    }
+  }
+  return loads;
+}
+
+}  // namespace
+
+FilterMatrix refit(const RoomModel& model, const RoomShape& shape,
+                   std::span<const Excerpt> excerpts) {
+  const Explainer explainer(model, shape);
+  std::vector<Signal> sources(excerpts.size());
+  parallel_for(excerpts.size(),
+               [&](std::size_t at) { sources[at] = explainer.sources(excerpts[at].inputs); });
+  silence_cross_talk(sources, model.responses, shape);
+  return refit_to(model, shape, excerpts, std::move(sources));
+}
+
+FilterMatrix refit_to(const RoomModel& model, const RoomShape& shape,
+                      std::span<const Excerpt> excerpts, std::vector<Signal> sources) {
+  const BlockConvolution rendering(model.responses);
+  std::vector<Signal> errors(excerpts.size());
+  parallel_for(excerpts.size(), [&](std::size_t at) {
+    const ConstView inputs = excerpts[at].inputs;
+    errors[at] = resized(inputs.channel_range(0, shape.microphones), inputs.frames());
+    rendering.add_to(sources[at], errors[at], 0, -1);
+  });
+
+  FirFit fit(shape.sources(), shape.microphones, shape.taps);
+  const std::vector<TimeWeights> weights = weigh_over_time(excerpts, errors, shape);
+  double frames = 1;
+  for (std::size_t at = 0; at < excerpts.size(); ++at) {
+    // Half of the weight goes on each side of the correlation.
+    weights[at].apply_root(errors[at]);
+    weights[at].apply_root(sources[at]);
+    fit.add(sources[at], errors[at]);
+    frames += static_cast<double>(excerpts[at].inputs.frames() - excerpts[at].pre_roll);
+  }
+
+  FirFit::Prior prior{loads_for(fit, model, shape, error_power(errors, shape, fit.fft()), frames),
+                      Signal(shape.sources(), shape.taps)};
+  for (std::size_t source = 0; source < shape.sources(); ++source) {
+    expect_changes(model.responses[source], shape.close[source], shape, prior.envelope[source]);
+  }
+  FilterMatrix responses = fit.solve(prior, 16);
+  for (std::size_t source = 0; source < shape.sources(); ++source) {
+    add(model.responses[source], responses[source]);
+  }
+  return responses;
+}
+
+void hold_colour(Signal& response, ConstView reference) {
+  const FastFft& fft = FastFft::of_size(std::bit_ceil(
+      std::max<std::size_t>(32, 2 * std::max(response.frames(), reference.frames()))));
+  std::vector<Signal> spectra{spectra_of(fft, response)};
+  const std::vector<double> now = smoothed_power(fft, spectra);
+  std::vector<double> change = smoothed_power(fft, {spectra_of(fft, reference)});
+  const double floor = 1e-4 * std::reduce(change.begin(), change.end()) / fft.bins();
+  for (std::size_t bin = 0; bin < fft.bins(); ++bin) {
+    change[bin] = (change[bin] + floor) / (now[bin] + floor);
+  }
+  const Samples filter = minimum_phase(fft, change);
+  for (std::size_t microphone = 0; microphone < response.channels(); ++microphone) {
+    const std::span<float> spectrum = spectra.front()[microphone];
+    multiply(spectrum, filter, spectrum);
+    fft.inverse(spectrum);
+    scale_and_add(response[microphone], 0, spectrum.first(response.frames()),
+                  1 / static_cast<float>(fft.bins()));
+  }
+}
+
+}  // namespace roomwire

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <span>
+
+#include "field/extract/room_model.hpp"
+
+namespace roomwire {
+
+/// A stretch of the room's inputs to learn from.
+struct Excerpt {
+  ConstView inputs;
+  /// Frames at its start that only fill the filters: the room was already sounding before them.
+  std::size_t pre_roll = 0;
+  float weight = 1;
+};
+
+/// One step of alternating least squares: extracts the sources with the model's filters, and
+/// returns the responses from those sources to the microphones. They stay as they were at
+/// frequencies that a source did not sound, and for a source that was not heard.
+FilterMatrix refit(const RoomModel& model, const RoomShape& shape,
+                   std::span<const Excerpt> excerpts);
+
+/// The same from sources that are given, one signal for each excerpt.
+FilterMatrix refit_to(const RoomModel& model, const RoomShape& shape,
+                      std::span<const Excerpt> excerpts, std::vector<Signal> sources);
+
+/// Filters a response so that its third-octave levels are those of `reference`. Sound alone cannot
+/// tell a source's colour from its response's, so without this both would wander.
+void hold_colour(Signal& response, ConstView reference);
+
+}  // namespace roomwire

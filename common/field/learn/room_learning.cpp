@@ -1,0 +1,207 @@
+#include "field/learn/room_learning.hpp"
+
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+
+#include "field/learn/solo_check.hpp"
+
+namespace roomwire {
+namespace {
+
+/// The fresh sound of one trial, in seconds.
+constexpr double kShortestTrial = 2;
+constexpr double kLongestTrial = 5;
+constexpr double kSoloSeconds = 20;
+/// A solo with faults is used only if it still reaches this.
+constexpr double kUsableSoloDb = 9;
+
+/// Responses that fit this well are left alone: the codec adds more error than they do.
+constexpr double kSettledDb = 33;
+/// Of one core, while fits bear fruit. Each that does not slows the next.
+constexpr double kCoreShare = 0.4;
+constexpr std::size_t kMostFruitlessFits = 8;
+/// A fit that falls this far under the usual makes learning urgent again.
+constexpr double kChangeDb = 4;
+
+/// The bank's responses, as long as learned ones will be.
+SharedModel padded(const RoomModel& bank, const RoomShape& shape) {
+  RoomModel model{.filters = bank.filters};
+  for (const Signal& response : bank.responses) {
+    model.responses.push_back(resized(response, shape.taps));
+  }
+  return std::make_shared<RoomModel>(std::move(model));
+}
+
+}  // namespace
+
+RoomLearning::RoomLearning(Extractor& extractor, const LearningSettings& settings,
+                           std::size_t block, const std::filesystem::path& store)
+    : shape_(extractor.shape()),
+      bank_(padded(extractor.bank_model(), shape_)),
+      publisher_(extractor, bank_,
+                 LearnedStore(settings.enabled && settings.remember ? store : "",
+                              extractor.bank_model().responses)),
+      frozen_(settings.frozen),
+      learner_(shape_, bank_),
+      stats_{.version = publisher_.version()},
+      newest_(publisher_.newest()) {
+  if (!settings.enabled) return;
+  collector_.emplace(shape_, block);
+  stats_.state = LearningState::kListening;
+}
+
+void RoomLearning::hear(ConstView inputs) {
+  if (collector_) collector_->add(inputs, !held_);
+  frames_ += static_cast<std::int64_t>(inputs.frames());
+}
+
+std::int64_t RoomLearning::frames_from_now(double seconds) const {
+  return frames_ + static_cast<std::int64_t>(shape_.frames(seconds));
+}
+
+void RoomLearning::poll(const std::stop_token& stop) {
+  if (collector_) take_turn(stop);
+  if (waiting_.better && !publisher_.busy()) {
+    publisher_.offer(std::exchange(waiting_.better, nullptr), waiting_.better_db, frames_);
+  }
+  publisher_.poll(frames_);
+  const std::scoped_lock lock(mutex_);
+  stats_.version = publisher_.version();
+  stats_.failure = publisher_.failure();
+  newest_ = publisher_.newest();
+  const bool idle =
+      stats_.state == LearningState::kListening || stats_.state == LearningState::kSettled;
+  if (publisher_.busy() && (idle || stats_.state == LearningState::kTrying)) {
+    stats_.state = LearningState::kSending;
+  } else if (!publisher_.busy() && stats_.state == LearningState::kSending) {
+    stats_.state = learner_.has_candidate() ? LearningState::kTrying : LearningState::kListening;
+  }
+}
+
+void RoomLearning::take_turn(const std::stop_token& stop) {
+  const std::optional<std::size_t> soloist = [&] {
+    const std::scoped_lock lock(mutex_);
+    return soloist_;
+  }();
+  collector_->collect(soloist ? kSoloSeconds + 1 : kLongestTrial);
+  if (resetting_) {
+    learner_.reset();
+    collector_->discard();
+    waiting_ = {.better = publisher_.newest() == bank_ ? nullptr : bank_};
+    resetting_ = false;
+  }
+  if (soloist) {
+    run_solo(*soloist, stop);
+  } else if (frozen_) {
+    collector_->discard();
+    set_state(LearningState::kFrozen);
+  } else if (collector_->fresh_seconds() >= kShortestTrial) {
+    run_round();
+  } else if (held_ || stats().state == LearningState::kFrozen) {
+    set_state(LearningState::kListening);
+  }
+}
+
+void RoomLearning::run_round() {
+  FreshSound fresh = collector_->take();
+  if (!learner_.has_news(fresh)) return set_state(LearningState::kListening);
+  const SharedModel present = waiting_.better ? waiting_.better : publisher_.newest();
+  const Learner::Trial trial =
+      learner_.try_on(std::move(fresh), present, frames_ >= candidate_ready_);
+  note(trial);
+
+  const bool settled = std::max(trial.present_db, trial.better_db) > kSettledDb;
+  if (!settled && !learner_.has_candidate() && frames_ >= next_fit_) {
+    set_state(LearningState::kFitting);
+    const double seconds = learner_.seconds_per_fit();
+    candidate_ready_ = frames_from_now(seconds);
+    next_fit_ = frames_from_now(seconds / kCoreShare - kShortestTrial / 2 +
+                                kShortestTrial * std::floor(fruitless_fits_ / 2.0));
+    learner_.fit();
+  }
+  set_state(learner_.has_candidate() ? LearningState::kTrying : LearningState::kSettled);
+}
+
+void RoomLearning::note(const Learner::Trial& trial) {
+  spdlog::debug("at {:.1f} s the responses fit to {:.1f} dB, and a candidate to {:.1f}",
+                frames_ / shape_.sample_rate, trial.present_db, trial.candidate_db.value_or(NAN));
+  if (trial.candidate_db) fruitless_fits_ = std::min(fruitless_fits_ + 1, kMostFruitlessFits);
+  if (trial.present_db < usual_db_ - kChangeDb && fruitless_fits_ > 2) next_fit_ = 0;
+  if (trial.better || next_fit_ == 0) fruitless_fits_ = 0;
+  usual_db_ += (trial.present_db - usual_db_) / 3;
+  if (trial.better) waiting_ = trial;
+
+  const std::scoped_lock lock(mutex_);
+  stats_.trials += trial.candidate_db ? 1 : 0;
+  stats_.adopted += trial.better ? 1 : 0;
+  stats_.present_db = trial.present_db;
+  if (trial.candidate_db) stats_.candidate_db = trial.candidate_db;
+}
+
+void RoomLearning::run_solo(std::size_t source, const std::stop_token& stop) {
+  constexpr double kListeningShare = 0.8;
+  if (!std::exchange(solo_begun_, true)) collector_->discard();
+  set_state(LearningState::kListening);
+  if (const double left = kSoloSeconds - collector_->fresh_seconds(); left > 0) {
+    return set_solo(
+        {.running = true,
+         .progress = kListeningShare * (1 - left / kSoloSeconds),
+         .line = fmt::format("play alone, over your whole range: {:.0f} s to go", left)});
+  }
+  set_state(LearningState::kFitting);
+  set_solo({.running = true, .progress = kListeningShare, .line = "fitting the responses"});
+  solo_begun_ = false;
+  try {
+    const Signal solo = collector_->take().inputs;
+    const ConstView microphones = solo.view().channel_range(0, shape_.microphones);
+    require_learnable(microphones, shape_.sample_rate, "the solo");
+    const auto [model, fit_db] =
+        learner_.relearn(*publisher_.newest(), source, solo, [&](std::string_view, double) {
+          if (stop.stop_requested()) throw std::runtime_error("the node is stopping");
+        });
+    std::vector<std::string> lines = solo_faults(microphones, shape_.sample_rate, fit_db);
+    const bool usable = lines.empty() || fit_db > kUsableSoloDb;
+    if (usable) waiting_ = {.better = model, .better_db = fit_db};
+    lines.insert(lines.begin(), fmt::format("{}, at a field SNR of {:.0f} dB",
+                                            usable ? "learned" : "not used", fit_db));
+    set_solo({.failed = !usable, .line = fmt::to_string(fmt::join(lines, "; "))});
+  } catch (const std::runtime_error& error) {
+    set_solo({.failed = true, .line = error.what()});
+  }
+  set_state(LearningState::kListening);
+}
+
+void RoomLearning::set_state(LearningState state) {
+  const std::scoped_lock lock(mutex_);
+  stats_.state = state;
+}
+
+void RoomLearning::set_solo(Solo solo) {
+  const std::scoped_lock lock(mutex_);
+  if (!solo.running) soloist_.reset();
+  solo_ = std::move(solo);
+}
+
+void RoomLearning::learn_player(std::size_t source) {
+  const std::scoped_lock lock(mutex_);
+  if (soloist_) throw std::runtime_error("another player is being learned; wait for that");
+  soloist_ = source;
+  solo_ = {.running = true, .line = "play alone, over your whole range"};
+}
+
+RoomLearning::Solo RoomLearning::solo() const {
+  const std::scoped_lock lock(mutex_);
+  return solo_;
+}
+
+FilterMatrix RoomLearning::responses() const {
+  const std::scoped_lock lock(mutex_);
+  return newest_->responses;
+}
+
+LearningStats RoomLearning::stats() const {
+  const std::scoped_lock lock(mutex_);
+  return stats_;
+}
+
+}  // namespace roomwire

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "dsp/signal.hpp"
+
+namespace roomwire {
+
+/// Throws InputError, which begins with `name`, if there is too little to learn from.
+void require_learnable(ConstView microphones, double sample_rate, const std::string& name);
+
+/// What limits the responses that were learned from a solo, each with its remedy. `fit_db` is what
+/// they reached.
+std::vector<std::string> solo_faults(ConstView microphones, double sample_rate, double fit_db);
+
+}  // namespace roomwire

@@ -1,15 +1,11 @@
 #include "decoder-node/decoder.hpp"
 
-#include <fmt/core.h>
+#include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <list>
 
-#include "decoder-node/far_room.hpp"
-#include "dsp/limiter.hpp"
-#include "field/playback/playback.hpp"
-#include "field/playback/trims.hpp"
-#include "files/input_error.hpp"
-#include "node/source_meters.hpp"
+#include "decoder-node/output_stage.hpp"
 
 namespace roomwire {
 namespace {
@@ -17,27 +13,43 @@ namespace {
 class Decoder final : public Pipeline {
  public:
   Decoder(const PipelineContext& context, bool once)
-      : once_(once),
-        rooms_(open_rooms(context)),
-        channels_(count_feeds(context.settings.loudspeakers)),
-        places_(rooms_.front().loudspeaker_places()),
-        trims_(context.settings.loudspeakers, channels_, context.settings.sample_rate),
-        audio_(context.open_audio({.outputs = {channels_}})),
-        limiter_(audio_.pace.sample_rate),
-        meters_(channels_, audio_.pace.sample_rate) {
-    for (FarRoom& room : rooms_) room.prepare(audio_.pace, context.progress);
+      : once_(once), desk_(context.desk), latency_(context.latency) {
+    for (RoomPlan& plan : plan_rooms(context.settings)) {
+      rooms_.emplace_back(std::move(plan), desk_, context.live);
+    }
+    if (!prepare_audio(context)) {
+      spdlog::info("the outputs will open when the first stream says how many it needs");
+    }
   }
 
-  void connect(const Settings& /*settings*/) override {
-    for (FarRoom& room : rooms_) room.connect();
+  void connect(const Settings& settings) override {
+    const Pace asked{settings.audio.block, settings.sample_rate, true, 0, settings.audio.priority};
+    for (FarRoom& room : rooms_) room.connect(output_ ? output_->pace() : asked);
+    if (settings.loudspeakers.adm_osc) {
+      positions_out_.emplace(*settings.loudspeakers.adm_osc, [this] {
+        std::vector<AdmObject> objects;
+        for (const FarRoom& room : rooms_) room.add_objects(objects);
+        return objects;
+      });
+    }
+    desk_.offer_switch(
+        Button::kRecord,
+        [this](bool on) {
+          for (FarRoom& room : rooms_) room.record(on);
+        },
+        [this] { return rooms_.front().recording(); });
   }
 
-  void process(ConstView /*input*/, View feeds, Driver::Time /*time*/) override {
-    silence(feeds);
-    for (FarRoom& room : rooms_) room.add_to(feeds);
-    trims_.process(feeds);
-    limiter_gain_ = limiter_.process(feeds);
-    meters_.add(feeds);
+  bool prepare_audio(const PipelineContext& context) override {
+    if (output_) return true;
+    const auto feeds = OutputStage::count_feeds(context.settings, rooms_);
+    if (feeds) output_.emplace(context, rooms_, *feeds);
+    opened_ = output_.has_value();
+    return opened_;
+  }
+
+  void process(ConstView /*input*/, View outputs, Driver::Time /*time*/) override {
+    output_->process(outputs);
   }
 
   bool supervise() override {
@@ -47,62 +59,44 @@ class Decoder final : public Pipeline {
            std::ranges::all_of(rooms_, is_idle);
   }
 
+  void tell_far_sites(const SiteStatus& status) override {
+    for (FarRoom& room : rooms_) room.tell(status);
+  }
+
   std::size_t tail() const override {
     std::size_t longest = 0;
     for (const FarRoom& room : rooms_) longest = std::max(longest, room.ring_out());
-    return longest + trims_.longest_delay();
+    return longest + output_->longest_delay();
   }
 
   void reload(const Settings& settings) override {
     const std::vector<RoomPlan> plans = plan_rooms(settings);
-    trims_.set_gains(settings.loudspeakers);
+    if (output_) output_->reload(settings);
     for (FarRoom& room : rooms_) {
       const auto plan = std::ranges::find(plans, room.name(), &RoomPlan::name);
-      if (plan != plans.end()) room.set_gains(*plan);
+      if (plan != plans.end()) room.reload(*plan);
     }
   }
 
   Snapshot snapshot() const override {
-    Snapshot snapshot{.node = NodeKind::kDecoder,
-                      .channels = channel_stats(meters_, channels_, places_),
-                      .limiter_db = std::abs(2 * decibels(limiter_gain_))};
+    Snapshot snapshot{.node = NodeKind::kDecoder};
+    if (opened_) output_->describe(snapshot);
     for (const FarRoom& room : rooms_) {
       room.describe(snapshot);
-      snapshot.streams.back().latency.push_back({"playback", 1000 * audio_.output_latency});
+      snapshot.streams.back().latency.push_back({"playback", 1000 * latency_.output});
     }
     return snapshot;
   }
 
  private:
-  static std::list<FarRoom> open_rooms(const PipelineContext& context) {
-    std::list<FarRoom> rooms;
-    for (RoomPlan& plan : plan_rooms(context.settings))
-      rooms.emplace_back(std::move(plan), context.live);
-    return rooms;
-  }
-
-  std::size_t count_feeds(const PlaybackSettings& loudspeakers) const {
-    const FarRoom& first = rooms_.front();
-    const std::size_t feeds = playback_channels(loudspeakers, first.microphones());
-    for (const FarRoom& room : rooms_) {
-      if (playback_channels(loudspeakers, room.microphones()) == feeds) continue;
-      throw InputError(fmt::format(
-          "room '{}' has {} microphones and '{}' has {}, so one set of loudspeakers cannot mirror "
-          "both; describe yours under 'loudspeakers'",
-          first.name(), first.microphones(), room.name(), room.microphones()));
-    }
-    return feeds;
-  }
-
   bool once_;
+  Desk& desk_;
+  const DeviceLatency& latency_;
   std::list<FarRoom> rooms_;
-  std::size_t channels_;
-  std::vector<std::optional<Vec3>> places_;
-  Trims trims_;
-  Driver::Info audio_;
-  Limiter limiter_;
-  std::atomic<float> limiter_gain_{1};
-  LevelMeters meters_;
+  std::optional<OutputStage> output_;
+  /// Tells other threads that output_ is there.
+  std::atomic<bool> opened_{false};
+  std::optional<AdmSender> positions_out_;
 };
 
 }  // namespace

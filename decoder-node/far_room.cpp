@@ -2,9 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
-#include "config/scene_loader.hpp"
 #include "field/playback/playback.hpp"
-#include "files/input_error.hpp"
+#include "node/strip_defaults.hpp"
 
 namespace roomwire {
 namespace {
@@ -12,140 +11,220 @@ namespace {
 /// A recording goes on through a shorter silence, so that it keeps time.
 constexpr double kLongestRecordedSilenceS = 60;
 
-/// Whether one renderer serves both streams. Positions travel as 32-bit floats.
-bool render_alike(const StreamDescription& a, const StreamDescription& b) {
-  return a.motion == b.motion &&
-         std::ranges::equal(a.sources, b.sources, [](const Source& x, const Source& y) {
-           return x.moves == y.moves && (x.moves || distance(x.position, y.position) < 1e-5);
-         });
-}
-
 }  // namespace
 
-FarRoom::FarRoom(RoomPlan plan, bool live) : plan_(std::move(plan)) {
+FarRoom::FarRoom(RoomPlan plan, Desk& desk, bool live)
+    : name_(plan.name),
+      desk_(desk),
+      renderers_(plan.settings),
+      plan_(std::move(plan)),
+      records_(!plan_.settings.recording.file.empty()) {
   const Settings& settings = plan_.settings;
   if (live || !settings.network.listen.empty() || !settings.network.relay.address.empty()) {
-    Downlink::check(link_options());
+    Downlink::check(link_options({}));
   } else {
     read_key(settings.security);
     spdlog::warn("no address was checked; name one with --listen");
   }
-  scene_ = load_scene(settings, TrackFiles::kIgnore).scene;
-  playback_ = playback_matrix(settings.loudspeakers, bank(), settings.speed_of_sound);
+  declare_strips({});
 }
 
-void FarRoom::prepare(const Pace& pace, const Progress& progress) {
-  pace_ = pace;
-  fingerprint_ = scene_.bank->fingerprint(progress);
-  const StreamDescription expected{.sample_rate = pace.sample_rate,
-                                   .sources = scene_.sources,
-                                   .motion = scene_.motion,
-                                   .gains = std::vector<float>(scene_.sources.size(), 1)};
-  const std::shared_ptr<Renderer> renderer = build_renderer(expected, progress);
-  feeds_ = Signal(renderer->channels(), pace.block);
-  player_ = std::make_shared<StreamPlayer>(expected, renderer, plan_, feeds_);
-  spdlog::info("'{}' is played on {}, with {:.1f} ms of the bank's lead-in removed", name(),
-               playback_name(plan_.settings.loudspeakers),
-               1000 * static_cast<double>(renderer->lead_in()) / pace.sample_rate);
+FarRoom::~FarRoom() {
+  {
+    const std::scoped_lock lock(mutex_);
+    closing_ = true;
+  }
+  prepared_changed_.notify_all();
 }
 
-void FarRoom::connect() {
-  downlink_.emplace(link_options(),
-                    [this](const StreamDescription& stream) { return admit(stream); });
-  spdlog::info("{}", downlink_->summary());
-}
-
-Downlink::Options FarRoom::link_options() const {
+Downlink::Options FarRoom::link_options(const Pace& pace) const {
   const NetworkSettings& network = plan_.settings.network;
   return {.listen = network.listen,
           .relay = network.relay,
           .multicast = network.multicast,
           .security = plan_.settings.security,
           .buffer = network.buffer,
-          .pace = pace_};
+          .pace = pace};
 }
 
-std::shared_ptr<StreamSink> FarRoom::admit(const StreamDescription& stream) {
-  if (stream.bank_fingerprint != fingerprint_) {
-    throw InputError(
-        fmt::format("it was made with another bank (fingerprint {:016x}, where {} has {:016x}); "
-                    "give both sites the same bank",
-                    stream.bank_fingerprint, bank().name, fingerprint_));
+void FarRoom::connect(const Pace& pace) {
+  downlink_.emplace(link_options(pace), static_cast<StreamHost&>(*this));
+  spdlog::info("{}", downlink_->summary());
+}
+
+void FarRoom::prepare(Outputs outputs, const Progress& progress) {
+  outputs_ = std::move(outputs);
+  feeds_ = Signal(outputs_.feeds, outputs_.pace.block);
+  stems_ = Signal(outputs_.stem_names.size(), outputs_.pace.block);
+  talkback_ = Signal(1, outputs_.pace.block);
+  const std::string layout = playback_name(plan_.settings.loudspeakers);
+  if (const auto expected = renderers_.expected(progress)) {
+    const auto lead_in = static_cast<double>(add_player(*expected, progress).renderer().lead_in());
+    spdlog::info("'{}' is played on {}, with {:.1f} ms of the bank's lead-in removed", name(),
+                 layout, 1000 * lead_in / outputs_.pace.sample_rate);
+  } else {
+    spdlog::info("'{}' is played on {}, through the responses that it sends", name(), layout);
   }
-  const std::shared_ptr<StreamPlayer> before = player();
-  const bool alike = render_alike(stream, before->stream());
-  if (!alike)
-    spdlog::info("the sources of '{}' are not those expected; preparing for the stream's", name());
+  const std::scoped_lock lock(mutex_);
+  prepared_ = true;
+  prepared_changed_.notify_all();
+}
+
+StreamSink& FarRoom::admit(const StreamDescription& stream) {
   const Progress until_closing = [this](std::string_view /*task*/, double /*done*/) {
     if (closing_) throw std::runtime_error("the decoder is stopping");
   };
-  const auto renderer = alike ? before->shared_renderer() : build_renderer(stream, until_closing);
+  std::unique_lock lock(mutex_);
+  if (!prepared_) {
+    renderers_.require_playable(stream);
+    waiting_ = stream;
+    prepared_changed_.wait(lock, [this] { return prepared_ || closing_; });
+  }
+  lock.unlock();
+  until_closing({}, 0);
+  StreamPlayer& player = add_player(stream, until_closing);
 
+  lock.lock();
+  if (!std::exchange(admitted_, true) && players_.size() > 1) players_.pop_front();
+  if (records_) start_take();
+  return player;
+}
+
+StreamPlayer& FarRoom::add_player(const StreamDescription& stream, const Progress& progress) {
+  // One thread at a time adds or removes players, so this one may read them without the mutex.
+  const Renderer* last = players_.empty() ? nullptr : &players_.back().renderer();
+  auto renderer = renderers_.build(stream, outputs_.feeds, outputs_.pace, last, progress);
   const std::scoped_lock lock(mutex_);
-  if (!alike) earlier_late_jobs_ += before->renderer().late_jobs();
-  player_ = std::make_shared<StreamPlayer>(stream, renderer, plan_, feeds_);
-  if (const auto& file = plan_.settings.recording.file; !file.empty()) player_->record(file, pace_);
-  return player_;
+  declare_strips(stream);
+  return players_.emplace_back(stream, std::move(renderer), desk_.gains(strips_),
+                               PlayerOutputs{feeds_, stems_, outputs_.stem_names, talkback_});
 }
 
-std::shared_ptr<Renderer> FarRoom::build_renderer(const StreamDescription& stream,
-                                                  const Progress& progress) const {
-  return std::make_shared<Renderer>(
-      Scene{scene_.bank, stream.sources, stream.motion},
-      Renderer::Options{
-          .pace = pace_, .remove_lead_in = true, .playback = playback_, .progress = progress});
+void FarRoom::retire(StreamSink& sink) {
+  std::list<StreamPlayer> retired;  // It ends its take once the mutex is free.
+  const std::scoped_lock lock(mutex_);
+  const auto player = std::ranges::find_if(players_, [&](auto& each) { return &each == &sink; });
+  earlier_late_jobs_ += player->renderer().late_jobs();
+  retired.splice(retired.end(), players_, player);
 }
 
-void FarRoom::add_to(View feeds) {
-  if (downlink_->pull()) add(feeds_, feeds);
+void FarRoom::declare_strips(const StreamDescription& stream) {
+  strips_ = played_strips(plan_.settings, stream);
+  strips_.room = name_;
+  strips_.level = plan_.level;
+  desk_.declare(strips_);
+}
+
+void FarRoom::add_to(View feeds, View stems, View talkback) {
+  if (!downlink_->pull()) return silence(stems);
+  add(feeds_, feeds);
+  copy(stems_, stems);
+  add(talkback_, talkback);
 }
 
 void FarRoom::supervise() {
   const ReceiverStats link = downlink_->stats();
-  player()->pause_recording(
+  const std::scoped_lock lock(mutex_);
+  if (players_.empty()) return;
+  players_.back().supervise(desk_.gains(strips_));
+  players_.back().deck().pause(
       link.state == StreamState::kEnded ||
       (link.state != StreamState::kStarting && link.since_packet_s > kLongestRecordedSilenceS));
 }
 
-void FarRoom::set_gains(const RoomPlan& plan) {
+void FarRoom::reload(const RoomPlan& plan) {
   const std::scoped_lock lock(mutex_);
-  plan_.gain = plan.gain;
+  plan_.level = plan.level;
   plan_.settings.sources = plan.settings.sources;
-  player_->set_gains(plan_);
+  plan_.settings.ambience = plan.settings.ambience;
+  declare_strips(players_.empty() ? StreamDescription{} : players_.back().stream());
 }
 
-std::shared_ptr<StreamPlayer> FarRoom::player() const {
+void FarRoom::record(bool on) {
   const std::scoped_lock lock(mutex_);
-  return player_;
+  records_ = on;
+  if (admitted_) on ? start_take() : players_.back().deck().stop();
+}
+
+void FarRoom::start_take() {
+  StreamPlayer& player = players_.back();
+  player.deck().try_start(take_file(plan_.settings.recording.file, name_), player.stream(),
+                          &player.renderer(), outputs_.pace);
+}
+
+ButtonStatus FarRoom::recording() const {
+  const std::scoped_lock lock(mutex_);
+  if (!admitted_) return {records_, records_ ? "waiting for the stream" : ""};
+  return {records_, players_.back().deck().file().string()};
+}
+
+std::optional<std::size_t> FarRoom::microphones() const {
+  const std::scoped_lock lock(mutex_);
+  return waiting_ && !renderers_.microphones() ? waiting_->microphones : renderers_.microphones();
+}
+
+std::optional<std::vector<std::string>> FarRoom::source_names() const {
+  const std::scoped_lock lock(mutex_);
+  std::vector<std::string> names;
+  for (const SourceSettings& source : plan_.settings.sources) names.push_back(source.name);
+  if (!names.empty()) return names;
+  if (!waiting_) return std::nullopt;
+  for (const Source& source : waiting_->sources) names.push_back(source.name);
+  return names;
+}
+
+std::size_t FarRoom::ring_out() const {
+  const std::scoped_lock lock(mutex_);
+  return players_.empty() ? 0 : players_.back().renderer().ring_out();
 }
 
 std::vector<std::optional<Vec3>> FarRoom::loudspeaker_places() const {
+  const std::scoped_lock lock(mutex_);
+  const std::vector<Vec3>& microphones =
+      waiting_ ? waiting_->microphone_places : renderers_.microphone_places();
   const PlaybackSettings& loudspeakers = plan_.settings.loudspeakers;
   auto places = roomwire::loudspeaker_places(loudspeakers);
-  if (places.empty()) return {bank().microphones.begin(), bank().microphones.end()};
-  const Vec3 listener = loudspeakers.listener.value_or(centroid(bank().microphones));
+  if (places.empty()) return {microphones.begin(), microphones.end()};
+  const Vec3 listener =
+      loudspeakers.listener.value_or(microphones.empty() ? Vec3{} : centroid(microphones));
   for (std::optional<Vec3>& place : places) {
     if (place) place = *place + listener;
   }
   return places;
 }
 
+void FarRoom::add_objects(std::vector<AdmObject>& objects) const {
+  const std::scoped_lock lock(mutex_);
+  if (players_.empty()) return;
+  Bank::Shape room{.microphones = renderers_.microphone_places()};
+  if (room.microphones.empty()) room.microphones = players_.back().stream().microphone_places;
+  for (const SourceStats& source : players_.back().sources()) {
+    objects.push_back(adm_object(source.name, source.position, plan_.settings.loudspeakers, room));
+  }
+}
+
 void FarRoom::describe(Snapshot& snapshot) const {
   ReceiverStats link = downlink_ ? downlink_->stats() : ReceiverStats{};
+  const std::scoped_lock lock(mutex_);
   if (const BufferSettings& buffer = plan_.settings.network.buffer; link.streams == 0) {
     link.latency.buffer_ms = buffer.fixed_ms.value_or(buffer.min_ms);
   }
-  const std::scoped_lock lock(mutex_);
-  const Renderer& renderer = player_->renderer();
-  StreamStats stream{name(), player_->sources(), link, latency_stages(link.latency)};
-  stream.latency.push_back(
-      {"rendering", 1000 * static_cast<double>(renderer.travel()) / pace_.sample_rate});
-  snapshot.streams.push_back(std::move(stream));
-  snapshot.audio.late_jobs += earlier_late_jobs_ + renderer.late_jobs();
+  StreamStats& stream = snapshot.streams.emplace_back(
+      StreamStats{.name = name_, .link = link, .latency = latency_stages(link.latency)});
+  stream.latency.push_back({"rendering"});
+  std::optional<RecordingStats> take;
+  if (!players_.empty()) {
+    const StreamPlayer& player = players_.back();
+    stream.sources = player.sources();
+    stream.ambience = player.ambience();
+    stream.latency.back().ms =
+        1000 * static_cast<double>(player.renderer().travel()) / player.stream().sample_rate;
+    snapshot.audio.late_jobs += earlier_late_jobs_ + player.renderer().late_jobs();
+    take = player.deck().stats();
+  }
   // One figure stands for all rooms, and a failure is what matters most.
-  if (!plan_.settings.recording.file.empty() &&
-      (!snapshot.recording || snapshot.recording->failure.empty())) {
-    snapshot.recording = player_->recording();
+  if (records_ && (!snapshot.recording || snapshot.recording->failure.empty())) {
+    snapshot.recording = take.value_or(RecordingStats{});
   }
 }
 

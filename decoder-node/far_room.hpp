@@ -1,63 +1,95 @@
 #pragma once
 
-#include <atomic>
-#include <memory>
+#include <condition_variable>
+#include <list>
 #include <mutex>
 #include <optional>
 
+#include "control/desk.hpp"
+#include "decoder-node/adm_sender.hpp"
 #include "decoder-node/room_plan.hpp"
-#include "decoder-node/stream_player.hpp"
+#include "decoder-node/room_renderers.hpp"
 #include "net/downlink.hpp"
+#include "node/stream_player.hpp"
 
 namespace roomwire {
 
-/// One room that a decoder plays: its bank, its link, and a player for each stream that comes.
-/// Methods are for the main thread unless they say otherwise.
-class FarRoom {
+/// One room that a decoder plays: its link, and a player for each stream that comes. Methods are
+/// for the main thread unless they say otherwise.
+class FarRoom final : private StreamHost {
  public:
+  /// What this site plays on.
+  struct Outputs {
+    Pace pace;
+    std::size_t feeds = 0;
+    /// Empty for no stems.
+    std::vector<std::string> stem_names;
+  };
+
   /// Reads the bank's shape and checks the address. A check (not `live`) needs no address.
-  FarRoom(RoomPlan plan, bool live);
-  ~FarRoom() { closing_ = true; }
+  FarRoom(RoomPlan plan, Desk& desk, bool live);
+  ~FarRoom() override;
 
+  /// A stream that comes before prepare() waits for it.
+  void connect(const Pace& pace);
   /// Builds a renderer for the room file's sources, so that their stream can be played at once.
-  void prepare(const Pace& pace, const Progress& progress);
-  void connect();
-  /// Audio thread, for every block.
-  void add_to(View feeds);
-  void supervise();
-  void set_gains(const RoomPlan& plan);
+  void prepare(Outputs outputs, const Progress& progress);
 
-  const std::string& name() const { return plan_.name; }
-  std::size_t microphones() const { return bank().channels; }
+  /// Audio thread, for every block. `stems` are this room's.
+  void add_to(View feeds, View stems, View talkback);
+
+  void supervise();
+  void reload(const RoomPlan& plan);
+  void record(bool on);
+  void tell(const SiteStatus& status) { downlink_->set_status(status); }
+
+  const std::string& name() const { return name_; }
+  /// From the room file or, failing that, from a stream that waits.
+  std::optional<std::size_t> microphones() const;
+  std::optional<std::vector<std::string>> source_names() const;
   std::vector<std::optional<Vec3>> loudspeaker_places() const;
   bool has_begun() const { return downlink_->stats().streams > 0; }
   bool finished() const { return downlink_->finished(); }
-  std::size_t ring_out() const { return player()->renderer().ring_out(); }
+  std::size_t ring_out() const;
+  ButtonStatus recording() const;
+
   /// Any thread but the audio thread. Adds its stream, late jobs and recording.
   void describe(Snapshot& snapshot) const;
+  void add_objects(std::vector<AdmObject>& objects) const;
 
  private:
-  const Bank::Shape& bank() const { return scene_.bank->shape(); }
-  Downlink::Options link_options() const;
-  std::shared_ptr<StreamSink> admit(const StreamDescription& stream);
-  std::shared_ptr<Renderer> build_renderer(const StreamDescription& stream,
-                                           const Progress& progress) const;
-  std::shared_ptr<StreamPlayer> player() const;
+  StreamSink& admit(const StreamDescription& stream) override;
+  void retire(StreamSink& sink) override;
 
-  /// Its gain and its sources change, under the mutex.
-  RoomPlan plan_;
-  Scene scene_;
-  FilterMatrix playback_;
-  Pace pace_;
-  std::uint64_t fingerprint_ = 0;
-  /// Where the player of the moment leaves each block.
+  Downlink::Options link_options(const Pace& pace) const;
+  StreamPlayer& add_player(const StreamDescription& stream, const Progress& progress);
+  /// These two, under the mutex.
+  void declare_strips(const StreamDescription& stream);
+  void start_take();
+
+  std::string name_;
+  Desk& desk_;
+  RoomRenderers renderers_;
+
+  /// Set by prepare(). The player of the moment leaves each block in the last three.
+  Outputs outputs_;
   Signal feeds_;
+  Signal stems_;
+  Signal talkback_;
 
   mutable std::mutex mutex_;
-  /// Of the last stream; before any, of the one that the room file leads us to expect.
-  std::shared_ptr<StreamPlayer> player_;
+  std::condition_variable prepared_changed_;
+  RoomPlan plan_;
+  bool prepared_ = false;
+  bool records_;
+  std::optional<StreamDescription> waiting_;
+  StripGroup strips_;
+  /// The newest is last. Before any stream, it is that which the room file leads us to expect.
+  std::list<StreamPlayer> players_;
+  bool admitted_ = false;
   std::uint64_t earlier_late_jobs_ = 0;
-  /// Cancels the building of a renderer for a new stream.
+
+  /// Cancels the admission of a stream.
   std::atomic<bool> closing_{false};
   std::optional<Downlink> downlink_;
 };

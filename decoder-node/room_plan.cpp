@@ -19,6 +19,8 @@ std::filesystem::path with_name(std::filesystem::path file, const std::string& n
 
 RoomPlan plan_far_room(const Settings& site, const FarRoomSettings& far) {
   Settings settings = load_settings({.room = far.room});
+  settings.sample_rate = site.sample_rate;
+  settings.ambience = site.ambience;
   settings.loudspeakers = site.loudspeakers;
   settings.network = site.network;
   settings.network.listen = far.listen;
@@ -26,7 +28,7 @@ RoomPlan plan_far_room(const Settings& site, const FarRoomSettings& far) {
   settings.security = site.security;
   if (!far.key_file.empty()) settings.security.key_file = far.key_file;
   settings.recording.file = with_name(site.recording.file, far.name);
-  return {far.name, settings, far.mute ? 0 : static_cast<float>(gain_from_decibels(far.gain_db))};
+  return {far.name, settings, {far.gain_db, far.mute}};
 }
 
 }  // namespace
@@ -34,19 +36,13 @@ RoomPlan plan_far_room(const Settings& site, const FarRoomSettings& far) {
 std::vector<RoomPlan> plan_rooms(const Settings& site) {
   std::vector<RoomPlan> plans;
   if (site.far_rooms.empty() || !site.network.listen.empty())
-    plans.push_back({site.file.stem(), site});
+    plans.push_back({site.file.empty() ? "far room" : site.file.stem(), site});
   for (std::size_t index = 0; index < site.far_rooms.size(); ++index) {
     const std::string key = fmt::format("far_rooms.{}", index + 1);
     RoomPlan plan = plan_far_room(site, site.far_rooms[index]);
     if (std::ranges::find(plans, plan.name, &RoomPlan::name) != plans.end()) {
       site.origins.fail(key, fmt::format("two rooms are called {}; give one another 'name'",
                                          in_quotes(plan.name)));
-    }
-    if (plan.settings.sample_rate != site.sample_rate) {
-      site.origins.fail(
-          key,
-          fmt::format("room {} runs at {} Hz and this site at {} Hz; give both one 'sample_rate'",
-                      in_quotes(plan.name), plan.settings.sample_rate, site.sample_rate));
     }
     plans.push_back(std::move(plan));
   }

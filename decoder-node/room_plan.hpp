@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "config/settings.hpp"
+#include "control/strips.hpp"
 
 namespace roomwire {
 
@@ -12,8 +13,7 @@ struct RoomPlan {
   std::string name;
   /// The far room's bank and sources, with this site's loudspeakers, address, key and recording.
   Settings settings;
-  /// 0 if it is muted.
-  float gain = 1;
+  StripDefault level;
 };
 
 /// The room file's own room, if it is listened for or there is no other, and then `far_rooms`,

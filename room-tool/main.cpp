@@ -8,6 +8,8 @@ int main(int argc, char** argv) {
                      [](Command tool) {
                        // In the order in which a new room needs them.
                        add_init_verb(tool);
+                       add_learn_verb(tool);
+                       add_learned_verb(tool);
                        add_measure_verb(tool);
                        add_info_verb(tool);
                        add_convert_verb(tool);
@@ -20,6 +22,7 @@ int main(int argc, char** argv) {
                        add_simulate_verb(tool);
                        add_extract_verb(tool);
                        add_render_verb(tool);
+                       add_transmit_verb(tool);
                        add_compare_verb(tool);
                        add_experiment_verb(tool);
                        add_bench_verb(tool);

@@ -4,6 +4,8 @@
 
 #include <CLI/CLI.hpp>
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 #include <filesystem>
 #include <iostream>
@@ -15,6 +17,11 @@
 
 namespace roomwire {
 namespace {
+
+bool names_sound_files(std::string_view text) {
+  return std::ranges::any_of(std::array{".wav", ".WAV", ".aif", ".flac"},
+                             [&](const char* ending) { return text.find(ending) != text.npos; });
+}
 
 namespace fs = std::filesystem;
 
@@ -140,6 +147,13 @@ int run_program(const std::string& name, const std::string& description, int arg
     define(Command(app));
     app.parse(argc, argv);
     return 0;
+  } catch (const CLI::ExtrasError& error) {
+    app.exit(error);
+    if (names_sound_files(error.what())) {
+      std::cerr << "If these are one file for each microphone, give their folder, or a pattern in "
+                   "quotes such as 'mic-*.wav', and they are joined.\n";
+    }
+    return 2;
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
   } catch (const InputError& error) {

@@ -29,6 +29,9 @@ const Driver::Info& AudioPort::open(const Settings& settings, const AudioLayout&
                                     bool live) {
   AudioSettings audio = settings.audio;
   if (!layout.microphone_channels.empty()) audio.input.channels = layout.microphone_channels;
+  // An encoder's stems leave by the card that its microphones come in by, unless another is named.
+  if (layout.inputs.count > 0 && audio.output.device.empty())
+    audio.output.device = audio.input.device;
   const PortSettings& port = layout.inputs.count > 0 ? audio.input : audio.output;
   load_.emplace(settings.sample_rate);
   if (!live && port.device.empty() && port.file.empty()) {
@@ -43,6 +46,7 @@ const Driver::Info& AudioPort::open(const Settings& settings, const AudioLayout&
   }
   latency_.input = info_.input_latency;
   latency_.output = info_.output_latency;
+  opened_ = true;
   return info_;
 }
 
@@ -75,6 +79,7 @@ bool AudioPort::supervise() {
 }
 
 void AudioPort::describe(AudioStats& stats) const {
+  if (!opened_) return;
   const Driver::Status status = driver_ ? driver_->status() : Driver::Status{};
   stats = {.device = info_.name,
            .running = status.running,

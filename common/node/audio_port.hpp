@@ -36,6 +36,8 @@ class AudioPort {
   std::atomic<std::uint64_t> frames_{0};
   std::atomic<Driver::Time> first_block_{};
   std::unique_ptr<Driver> driver_;
+  /// Tells describe() that the members above are set.
+  std::atomic<bool> opened_{false};
 };
 
 }  // namespace roomwire

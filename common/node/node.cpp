@@ -38,20 +38,21 @@ class Supervisor {
   void run(const MakePipeline& make) {
     check_outputs();
     spdlog::debug("preparing {}", settings_.file.string());
+    const PipelineContext context{
+        .settings = settings_,
+        .open_audio =
+            [&](const AudioLayout& layout) { return audio_.open(settings_, layout, live_); },
+        .latency = audio_.latency(),
+        .desk = desk_,
+        .progress = [this](std::string_view task, double done) { note_progress(task, done); },
+        .live = live_};
     try {
-      pipeline_ = make(
-          {.settings = settings_,
-           .open_audio =
-               [&](const AudioLayout& layout) { return audio_.open(settings_, layout, live_); },
-           .latency = audio_.latency(),
-           .desk = desk_,
-           .progress = [this](std::string_view task, double done) { note_progress(task, done); },
-           .live = live_});
+      pipeline_ = make(context);
+      live_ ? perform(context) : report_check();
     } catch (const Interrupted&) {
       if (!live_) throw std::runtime_error("the check was interrupted");
       return spdlog::info("stopping");
     }
-    live_ ? perform() : report_check();
   }
 
  private:
@@ -75,11 +76,17 @@ class Supervisor {
     spdlog::info("{} is in order", settings_.file.string());
   }
 
-  void perform() {
+  void perform(const PipelineContext& context) {
     if (signals_.stop_requested()) return;
     signals_.mark_running();
     pipeline_->connect(settings_);
     const Monitor monitor(settings_.stats, settings_.log, [this] { return snapshot(); });
+    while (!pipeline_->prepare_audio(context)) {
+      if (signals_.stop_requested()) throw Interrupted{};
+      if (signals_.take_reload()) reload();
+      desk_.supervise();
+      signals_.sleep(kSupervisionInterval);
+    }
     audio_.start(*pipeline_, settings_.audio);
     supervise();
     pipeline_->end_streams();
@@ -159,9 +166,9 @@ RoomArguments define_node(Command command, NodeKind kind, MakePipeline make) {
       .flag("--log-level", "log.level");
   command.flag("--check", modes->check, "Check the set-up and design the filters, then exit")
       .flag("--list-devices", modes->list_devices, "List the sound devices, then exit");
-  command.run([room, modes, make = std::move(make)] {
+  command.run([room, kind, modes, make = std::move(make)] {
     if (modes->list_devices) return fmt::print("{}", list_devices());
-    if (room.input().room.empty()) {
+    if (room.input().room.empty() && kind != NodeKind::kDecoder) {
       throw InputError("give a room file (ROOM.yaml); 'room-tool init' writes one");
     }
     Supervisor(room, !modes->check).run(make);

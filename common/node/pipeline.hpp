@@ -25,8 +25,7 @@ struct DeviceLatency {
   std::atomic<double> output{0};
 };
 
-/// What a pipeline is built from. It holds only while the constructor runs, but for `desk` and
-/// `latency`, which outlive the pipeline.
+/// What a pipeline is built from. Only `desk` and `latency` may be kept.
 struct PipelineContext {
   const Settings& settings;
   /// Opens the sound card or the file. Call it once.
@@ -46,6 +45,10 @@ class Pipeline {
 
   /// Main thread, just before the audio starts: opens ports and recordings.
   virtual void connect(const Settings& settings) = 0;
+  /// Main thread, after connect() and until it returns true. A pipeline that cannot tell its
+  /// channels until a stream has come opens the audio here.
+  virtual bool prepare_audio(const PipelineContext& /*context*/) { return true; }
+
   /// Audio thread. See Driver::Process.
   virtual void process(ConstView input, View output, Driver::Time time) = 0;
   /// Any thread. While it is set, what the microphones hear is not learned from.
@@ -53,6 +56,9 @@ class Pipeline {
 
   /// Main thread, many times a second. True once there is nothing more to do but ring out.
   virtual bool supervise() = 0;
+  /// Main thread, about once a second: how this site is, for the others to show.
+  virtual void tell_far_sites(const SiteStatus& status) = 0;
+
   /// Main thread, before the audio stops. Closing a device takes long enough to be heard as loss.
   virtual void end_streams() {}
   /// The frames for which sound still comes out after the last has gone in.

@@ -12,17 +12,23 @@ constexpr std::size_t kChunkFrames = 8192;
 
 }  // namespace
 
-Recorder::Recorder(const std::filesystem::path& wanted, std::vector<Source> sources, Motion motion,
-                   const Pace& pace)
-    : sources_(std::move(sources)),
-      motion_(motion),
+Recorder::Recorder(const std::filesystem::path& wanted, const StreamDescription& stream,
+                   const Renderer* renderer, const Pace& pace)
+    : sources_(stream.sources),
+      motion_(stream.motion),
       sample_rate_(pace.sample_rate),
+      renderer_(renderer),
+      source_channels_(std::max<std::size_t>(sources_.size(), 1)),
+      ambience_channels_(stream.ambience ? stream.microphones : 0),
       queue_(static_cast<std::size_t>(kQueueSeconds * pace.sample_rate) / pace.block,
-             {.sound = Signal(sources_.size(), pace.block),
-              .places = std::vector<Vec3>(sources_.size() * (pace.block / motion.hop + 3))}),
+             {.sound = Signal(source_channels_ + ambience_channels_, pace.block),
+              .places = std::vector<Vec3>(sources_.size() * (pace.block / motion_.hop + 3))}),
       file_(claim_take(wanted, sources_.size())),
-      sound_(file_, sources_.size(), sample_rate_, SoundWriter::Mode::kGrowing),
-      chunk_(sources_.size(), kChunkFrames) {
+      sound_(file_, source_channels_, sample_rate_, SoundWriter::Mode::kGrowing),
+      field_(file_, {sample_rate_, ambience_channels_,
+                     renderer != nullptr ? renderer->lead_in() : stream.lead_in,
+                     stream.microphone_places}),
+      chunk_(source_channels_ + ambience_channels_, kChunkFrames) {
   for (std::size_t source = 0; source < sources_.size(); ++source) {
     tracks_.emplace_back(track_file_of(file_, source));
   }
@@ -37,7 +43,8 @@ Recorder::~Recorder() {
   if (stored_frames_ == 0) std::filesystem::remove(file_, ignored);
 }
 
-void Recorder::add(ConstView sources, std::int64_t emitted, Trajectory& trajectory) {
+void Recorder::add(ConstView sources, ConstView ambience, std::int64_t emitted,
+                   Trajectory& trajectory) {
   const auto frames = static_cast<std::int64_t>(sources.frames());
   const std::int64_t first_knot = motion_.knot_before(emitted);
   const std::int64_t past_knot = emitted - first_knot * static_cast<std::int64_t>(motion_.hop);
@@ -51,6 +58,10 @@ void Recorder::add(ConstView sources, std::int64_t emitted, Trajectory& trajecto
     return;
   }
   copy(sources, block->sound);
+  copy(ambience, block->sound.view().channel_range(source_channels_, ambience_channels_));
+  const Renderer::Swap swap = renderer_ != nullptr ? renderer_->last_swap() : Renderer::Swap{};
+  block->swap = swap.number;
+  block->swap_frame = frame + swap.emitted - emitted;
   block->frame = frame;
   block->knot_frame = frame - past_knot;
   block->knots =
@@ -90,9 +101,16 @@ void Recorder::store(const Block& block) {
         static_cast<double>(block.knot_frame) + static_cast<double>(knot * motion_.hop);
     for (TrackWriter& track : tracks_) track.add(frame / sample_rate_, *place++);
   }
+  if (renderer_ != nullptr && block.swap != stored_swap_) {
+    if (const auto responses = renderer_->responses(block.swap)) {
+      field_.add_responses(*responses,
+                           stored_swap_ ? std::max<std::int64_t>(block.swap_frame, 0) : 0);
+    }
+    stored_swap_ = block.swap;
+  }
   while (stored_frames_ < block.frame) {
-    append(
-        Signal(sources_.size(), std::min<std::size_t>(kChunkFrames, block.frame - stored_frames_)));
+    append(Signal(chunk_.channels(),
+                  std::min<std::size_t>(kChunkFrames, block.frame - stored_frames_)));
   }
   const auto early = std::min<std::size_t>(stored_frames_ - block.frame, block.sound.frames());
   append(block.sound.slice(early, block.sound.frames() - early));
@@ -109,7 +127,9 @@ void Recorder::flush() {
   if (chunk_frames_ == 0) return;
   // Tracks first, so that no sound is left without its positions.
   for (TrackWriter& track : tracks_) track.flush();
-  sound_.write(chunk_.slice(0, chunk_frames_));
+  const ConstView chunk = chunk_.slice(0, chunk_frames_);
+  field_.add_ambience(chunk.channel_range(source_channels_, ambience_channels_));
+  sound_.write(chunk.channel_range(0, source_channels_));
   chunk_frames_ = 0;
   const std::lock_guard lock(mutex_);
   stats_.duration_s = static_cast<double>(stored_frames_) / sample_rate_;

@@ -15,13 +15,15 @@ SourceMeters::SourceMeters(StreamDescription stream, std::size_t block)
     : stream_(std::move(stream)),
       scaled_(stream_.sources.size(), block),
       levels_(stream_.sources.size(), stream_.sample_rate),
+      ambience_levels_(stream_.microphones, stream_.sample_rate),
       places_(stream_.sources.size()) {
   for (std::size_t source = 0; source < places_.size(); ++source) {
     store(stream_.sources[source].position, places_[source]);
   }
 }
 
-void SourceMeters::add(ConstView sources, std::int64_t emitted, Trajectory& trajectory) {
+void SourceMeters::add(ConstView sources, ConstView ambience, std::int64_t emitted,
+                       Trajectory& trajectory) {
   for (std::size_t source = 0; source < places_.size(); ++source) {
     std::ranges::transform(sources[source], scaled_[source].begin(),
                            [gain = stream_.gains[source]](float sample) { return gain * sample; });
@@ -30,6 +32,17 @@ void SourceMeters::add(ConstView sources, std::int64_t emitted, Trajectory& traj
     }
   }
   levels_.add(scaled_);
+  ambience_levels_.add(ambience);
+}
+
+std::optional<Level> SourceMeters::ambience() const {
+  if (!stream_.ambience) return std::nullopt;
+  Level loudest;
+  for (std::size_t channel = 0; channel < stream_.microphones; ++channel) {
+    const Level level = ambience_levels_.read(channel);
+    if (channel == 0 || level.rms_db > loudest.rms_db) loudest = level;
+  }
+  return loudest;
 }
 
 std::vector<SourceStats> SourceMeters::read(const Fader& fader) const {

@@ -16,14 +16,18 @@ class SourceMeters {
   SourceMeters(StreamDescription stream, std::size_t block);
 
   /// Audio thread.
-  void add(ConstView sources, std::int64_t emitted, Trajectory& trajectory);
+  void add(ConstView sources, ConstView ambience, std::int64_t emitted, Trajectory& trajectory);
   /// Any other thread. A source counts as muted if its fader is shut.
   std::vector<SourceStats> read(const Fader& fader) const;
+
+  /// Of its loudest channel, if the stream has ambience.
+  std::optional<Level> ambience() const;
 
  private:
   StreamDescription stream_;
   Signal scaled_;
   LevelMeters levels_;
+  LevelMeters ambience_levels_;
   std::vector<std::array<std::atomic<double>, 3>> places_;
 };
 

@@ -8,6 +8,7 @@
 
 #include "files/atomic_file.hpp"
 #include "files/input_error.hpp"
+#include "node/take_field.hpp"
 
 namespace roomwire {
 
@@ -33,7 +34,7 @@ fs::path claim_take(const fs::path& wanted, std::size_t sources) {
       take.replace_filename(
           fmt::format("{}-{}{}", wanted.stem().string(), number, wanted.extension().string()));
     }
-    bool taken = false;
+    bool taken = has_take_field(take);
     for (std::size_t source = 0; source < sources; ++source) {
       taken = taken || fs::exists(track_file_of(take, source));
     }

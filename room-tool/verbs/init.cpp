@@ -19,7 +19,7 @@ constexpr const char* kSchemaFile = "room.schema.json";
 
 constexpr const char* kRoomFile = R"(# yaml-language-server: $schema={schema}
 #
-# A Roomwire room. Both sites use this file and the same bank.
+# A Roomwire room. The far site needs it, and its bank, only if a source moves.
 # Metres, seconds and degrees; x forward, y left, z up. Paths start from this file.
 # 'room-tool report' tells how well it will work; 'room-tool schema --markdown' lists every key.
 
@@ -35,7 +35,7 @@ extraction:
   lookahead_ms: {lookahead}        # More is more exact, and adds as much latency.
 
 stream:
-  bitrate_kbps: {bitrate}      # For each source.
+  # total_kbps: 768      # All that is sent to one decoder: sources, ambience, responses and FEC.
 
 # What differs between the sites can go here, or in a second file that is given with --site.
 # audio:
@@ -54,7 +54,7 @@ constexpr const char* kSimulatedBank = R"(microphones:
   circle: {{count: {}, radius: 1.5, center: [6, 5, 1.5], pattern: cardioid}}
 
 # The impulse responses from each place of a source to every microphone. This room is simulated, so
-# it works at once. For a real one, 'room-tool measure' makes a bank to put in its place:
+# it works at once. For a real one, 'room-tool learn' makes a bank to put in its place:
 #   wav: bank/positions.csv
 bank:
   simulate:
@@ -130,8 +130,7 @@ std::string room_file(const Request& request) {
   const Settings defaults;
   return fmt::format(kRoomFile, fmt::arg("schema", kSchemaFile), fmt::arg("bank", draft.bank),
                      fmt::arg("sources", sources),
-                     fmt::arg("lookahead", defaults.extraction.lookahead_ms),
-                     fmt::arg("bitrate", kDefaultSourceKbps));
+                     fmt::arg("lookahead", defaults.extraction.lookahead_ms));
 }
 
 void init(const Request& request) {

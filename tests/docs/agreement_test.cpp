@@ -89,7 +89,9 @@ TEST_CASE("a schema validator and the loader accept and refuse the same files") 
 
 TEST_CASE("troubleshooting covers every kind of warning") {
   const std::string page = test::contents(kRoot / "docs/troubleshooting.md");
-  const auto kinds = pieces(test::contents(kRoot / "common/monitor/warnings.cpp"), "warn(\"", "\"");
+  std::string code;
+  for (const fs::path& file : files_in("common/monitor", ".cpp")) code += test::contents(file);
+  const auto kinds = pieces(code, "warn(\"", "\"");
   CHECK(kinds.size() > 15);
   for (const std::string& kind : kinds) {
     CHECK_MESSAGE(page.find("`" + kind + "`") != std::string::npos, kind);

@@ -155,12 +155,16 @@ TEST_CASE("SIGHUP takes new gains and mutes, and a bad file changes nothing") {
   CHECK(energy(stage.sound("feeds.wav")) > 0);
 }
 
-TEST_CASE("one decoder mixes two rooms, each at its own gain, and refuses a third bank") {
+TEST_CASE(
+    "one decoder mixes two rooms, each at its own gain, and refuses a walker of another bank") {
   const Stage stage;
   stage.perform(2, 2);
   std::filesystem::rename(stage / "mics.wav", stage / "first.wav");
   stage.write("second.yaml", small_room("sources: [{position: [1.5, 5]}]\n"));
   stage.perform(1, 2, "second.yaml");
+  stage.write("walk.csv", kWalk);
+  stage.write("third.yaml",
+              small_room("motion: {rate_hz: 60}\nsources: [{track: walk.csv}]\n", true));
   const std::string first = loopback(free_port());
   const std::string second = loopback(free_port());
   stage.write("site.yaml",
@@ -171,7 +175,7 @@ TEST_CASE("one decoder mixes two rooms, each at its own gain, and refuses a thir
                               "--set", kDeepBuffer});
   {
     RunningNode stranger(
-        stage, {"encoder-node", "room.yaml", "--to", second, "--input", "first.wav", "--loop"});
+        stage, {"encoder-node", "third.yaml", "--to", second, "--input", "first.wav", "--loop"});
     CHECK(decoder.reaches("refused", 1));
     CHECK(decoder.prints("another bank"));
   }
@@ -308,8 +312,11 @@ TEST_CASE("neither pipeline allocates on the audio thread") {
       load_settings({.room = stage / "room.yaml",
                      .assignments = {"network.to=" + address, "network.listen=" + address,
                                      "recording.file=" + (stage / "take.wav").string()}});
+  const DeviceLatency latency;
+  Desk desk;
   const PipelineContext context{
-      settings, [](std::size_t /*channels*/) { return Driver::Info{.pace = {.deadline = true}}; }};
+      settings, [](const AudioLayout&) { return Driver::Info{.pace = {.deadline = true}}; },
+      latency, desk};
   const auto decoder = make_decoder(context, false);
   const auto encoder = make_encoder(context);
   decoder->connect(settings);

@@ -5,8 +5,9 @@ namespace {
 
 void far_room_keys(Section& keys, FarRoomSettings& far) {
   keys.value("name", far.name, "What logs and pages call it.").by_default("its room file's name");
-  keys.value("room", far.room, "Its room file, from which its bank and sources are taken.")
-      .required();
+  keys.value(
+      "room", far.room,
+      "Its room file, from which its bank and sources are taken. Sources that stand need none.");
   keys.parsed("listen", far.listen, checked_address, "ADDR:PORT on which its stream arrives.");
   keys.section("relay", far.relay, relay_keys, "The relay that carries its stream.");
   keys.alternatives({"listen", "relay"});
@@ -16,6 +17,7 @@ void far_room_keys(Section& keys, FarRoomSettings& far) {
   keys.value("mute", far.mute, "Silences it.");
   keys.check([&] {
     if (far.name.empty()) far.name = far.room.stem();
+    if (far.name.empty()) keys.fail("", "a far room needs a 'name' or a 'room'");
     if (far.listen.empty() && far.relay.address.empty())
       keys.fail("", "a far room needs 'listen' or 'relay'");
   });
@@ -23,7 +25,8 @@ void far_room_keys(Section& keys, FarRoomSettings& far) {
 
 void recording_keys(Section& keys, RecordingSettings& recording) {
   keys.value("file", recording.file,
-             "A WAV file for the sources, beside which their tracks are written. If the name is "
+             "A WAV file for the sources, beside which their tracks, responses and ambience are "
+             "written. If the name is "
              "taken, a number is added to it.");
 }
 

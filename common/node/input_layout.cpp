@@ -1,0 +1,83 @@
+#include "node/input_layout.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+#include "files/input_error.hpp"
+
+namespace roomwire {
+namespace {
+
+std::set<std::size_t> channels_in_other_use(const Settings& settings) {
+  std::set<std::size_t> channels;
+  for (const SourceSettings& source : settings.sources) {
+    if (source.input) channels.insert(*source.input);
+  }
+  if (settings.talkback.input) channels.insert(*settings.talkback.input);
+  return channels;
+}
+
+}  // namespace
+
+bool has_extracted_source(const Settings& settings) {
+  return std::ranges::any_of(settings.sources, [](const auto& source) { return !source.input; });
+}
+
+std::optional<std::size_t> stated_microphones(const Settings& settings) {
+  if (const auto placed = settings.microphones.placed().size(); placed > 0) return placed;
+  if (settings.microphones.count) return settings.microphones.count;
+  if (const auto listed = settings.audio.input.channels.size(); listed > 0) return listed;
+  return std::nullopt;
+}
+
+std::size_t microphones_among(const Settings& settings, std::size_t channels) {
+  const auto others = std::ranges::count_if(channels_in_other_use(settings),
+                                            [&](std::size_t other) { return other <= channels; });
+  return stated_microphones(settings).value_or(channels - static_cast<std::size_t>(others));
+}
+
+std::vector<std::size_t> array_channels(const Settings& settings, std::size_t microphones) {
+  std::vector<std::size_t> channels = settings.audio.input.channels;
+  if (!channels.empty() && channels.size() != microphones) {
+    throw InputError(
+        fmt::format("audio.input.channels lists {} channels, but the room needs {}; list one for "
+                    "each, in order",
+                    channels.size(), microphones));
+  }
+  const std::set<std::size_t> taken = channels_in_other_use(settings);
+  for (std::size_t channel = 1; channels.size() < microphones; ++channel) {
+    if (!taken.contains(channel)) channels.push_back(channel);
+  }
+  return channels;
+}
+
+std::vector<std::size_t> room_channels(const Settings& settings, std::size_t microphones) {
+  std::vector<std::size_t> channels = array_channels(settings, microphones);
+  for (const SourceSettings& source : settings.sources) {
+    if (source.input) channels.push_back(*source.input);
+  }
+  return channels;
+}
+
+void require_channels(const std::filesystem::path& recording, std::size_t available,
+                      const std::vector<std::size_t>& wanted) {
+  if (wanted.empty()) {
+    throw InputError(
+        fmt::format("{}: it has no channel left for the array's microphones", recording.string()));
+  }
+  if (std::ranges::max(wanted) <= available) return;
+  throw InputError(fmt::format(
+      "{}: it has {} channels, but the room needs channel {}; give one channel for each "
+      "microphone, or one mono file for each",
+      recording.string(), available, std::ranges::max(wanted)));
+}
+
+void gather_channels(ConstView recording, const std::vector<std::size_t>& channels, View gathered) {
+  for (std::size_t at = 0; at < channels.size(); ++at) {
+    copy(recording.channel_range(channels[at] - 1, 1), gathered.channel_range(at, 1));
+  }
+}
+
+}  // namespace roomwire

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <thread>
+
+#include "control/desk.hpp"
+#include "field/learn/room_learning.hpp"
+
+namespace roomwire {
+
+/// Runs an encoder's learning on a thread that gives way to all else, and offers its buttons.
+class LearningThread {
+ public:
+  /// `learning` is connected to its link. Banks are saved beside `room_file`.
+  LearningThread(RoomLearning& learning, Scene scene, std::filesystem::path room_file, Desk& desk);
+
+  LearningStats stats() const;
+
+ private:
+  void run(const std::stop_token& stop);
+  void offer_buttons(Desk& desk);
+  void save_bank();
+
+  RoomLearning& learning_;
+  Scene scene_;
+  std::filesystem::path room_file_;
+  std::string soloist_;
+  std::string saved_;
+
+  mutable std::mutex mutex_;
+  std::string failure_;
+  std::jthread thread_;
+};
+
+}  // namespace roomwire

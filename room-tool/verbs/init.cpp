@@ -34,8 +34,8 @@ sources:
 extraction:
   lookahead_ms: {lookahead}        # More is more exact, and adds as much latency.
 
-stream:
-  # total_kbps: 768      # All that is sent to one decoder: sources, ambience, responses and FEC.
+# stream:
+#   total_kbps: 768      # All that is sent to one decoder: sources, ambience, responses and FEC.
 
 # What differs between the sites can go here, or in a second file that is given with --site.
 # audio:

@@ -9,6 +9,7 @@
 #include <charconv>
 #include <memory>
 #include <thread>
+#include <utility>
 
 #include "files/input_error.hpp"
 #include "files/text.hpp"
@@ -17,6 +18,7 @@ namespace roomwire {
 namespace {
 
 constexpr double kRefreshInterval = 10;
+constexpr double kRetryInterval = 1;
 
 // Asio's resolver is not used: its thread is joined at exit, which hangs while the name service
 // does.
@@ -24,9 +26,8 @@ Address look_up(const HostPort& name, int family) {
   const addrinfo hints{.ai_family = family, .ai_socktype = SOCK_DGRAM};
   addrinfo* found = nullptr;
   if (const int error = getaddrinfo(name.host.c_str(), nullptr, &hints, &found); error != 0) {
-    throw InputError(
-        fmt::format("cannot find the host {} ({}); check its name, or give its address",
-                    in_quotes(name.host), gai_strerror(error)));
+    throw NotUpYet(fmt::format("cannot find the host {} ({}); check its name, or give its address",
+                               in_quotes(name.host), gai_strerror(error)));
   }
   const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner(found, freeaddrinfo);
   const addrinfo* chosen = found;
@@ -82,10 +83,21 @@ Address resolve(const HostPort& name) {
 NamedAddress::NamedAddress(const std::string& text)
     : name_(parse_host_port(text)), address_(resolve(name_)) {}
 
+NamedAddress NamedAddress::patient(const std::string& text) {
+  NamedAddress named(parse_host_port(text));
+  try {
+    named.address_ = resolve(named.name_);
+  } catch (const NotUpYet& error) {
+    named.problem_ = error.what();
+  }
+  return named;
+}
+
 void NamedAddress::refresh(double now) {
   if (name_.host == address_.host) return;
   if (!answer_.valid() && now >= next_question_) {
-    std::packaged_task question([name = name_, family = address_.is_v6() ? AF_INET6 : AF_INET] {
+    const int known = address_.is_v6() ? AF_INET6 : AF_INET;
+    std::packaged_task question([name = name_, family = problem_.empty() ? known : AF_UNSPEC] {
       return look_up(name, family);
     });
     answer_ = question.get_future();
@@ -94,14 +106,15 @@ void NamedAddress::refresh(double now) {
   if (!answer_.valid() || answer_.wait_for(std::chrono::seconds(0)) != std::future_status::ready) {
     return;
   }
-  next_question_ = now + kRefreshInterval;
   try {
-    const Address found = answer_.get();
+    const Address found = std::exchange(answer_, {}).get();
     if (found != address_) spdlog::info("{} is now at {}", name_.host, found.host);
     address_ = found;
+    problem_.clear();
   } catch (const InputError& error) {
     spdlog::debug("keeping {}: {}", address_.text(), error.what());
   }
+  next_question_ = now + (problem_.empty() ? kRefreshInterval : kRetryInterval);
 }
 
 }  // namespace roomwire

@@ -4,7 +4,15 @@
 #include <future>
 #include <string>
 
+#include "files/input_error.hpp"
+
 namespace roomwire {
+
+/// A name, an address or an interface that is not there now, and may be later.
+class NotUpYet : public InputError {
+ public:
+  using InputError::InputError;
+};
 
 /// A host, by name or by number, and a port.
 struct HostPort {
@@ -28,7 +36,7 @@ struct Address : HostPort {
   Address near_end() const;
 };
 
-/// Blocks while it asks the name service, and prefers IPv4. Throws InputError.
+/// Blocks while it asks the name service, and prefers IPv4. Throws NotUpYet.
 Address resolve(const HostPort& name);
 
 /// A host whose address may change while we run.
@@ -36,15 +44,22 @@ class NamedAddress {
  public:
   /// Throws as parse_host_port() and resolve() do.
   explicit NamedAddress(const std::string& text);
+  /// Throws only as parse_host_port() does. If the name does not resolve, refresh() tries again.
+  static NamedAddress patient(const std::string& text);
 
+  /// Its host is empty for as long as there is a problem.
   const Address& address() const { return address_; }
+  const std::string& problem() const { return problem_; }
   /// Asks again every few seconds, without blocking. The address stays in its family.
   void refresh(double now);
 
  private:
+  explicit NamedAddress(HostPort name) : name_(std::move(name)) {}
+
   HostPort name_;
   Address address_;
-  std::future<Address> answer_;
+  std::string problem_;
+  std::shared_future<Address> answer_;
   double next_question_ = 0;
 };
 

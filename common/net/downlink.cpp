@@ -3,20 +3,26 @@
 #include <fmt/core.h>
 #include <spdlog/spdlog.h>
 
-#include <condition_variable>
 #include <thread>
 #include <utility>
 
 #include "files/input_error.hpp"
 #include "files/text.hpp"
+#include "net/checks.hpp"
 #include "net/relay.hpp"
+#include "net/retried.hpp"
+#include "net/shared_port.hpp"
+#include "realtime/semaphore.hpp"
 #include "stream/receive/receiver.hpp"
 
 namespace roomwire {
 namespace {
 
 std::string origin_of(const Downlink::Options& options) {
-  if (options.relay.address.empty()) return options.listen;
+  if (options.relay.address.empty()) {
+    if (!options.port) return options.listen;
+    return options.port->listen().empty() ? "the sites that we call" : options.port->listen();
+  }
   return fmt::format("{} on the relay {}", in_quotes(options.relay.stream), options.relay.address);
 }
 
@@ -43,42 +49,83 @@ struct SharingHost final : StreamHost {
 
 }  // namespace
 
-struct Downlink::State {
+struct Downlink::State final : SharedPort::Room {
   State(const Options& options, StreamHost& stream_host)
       : host(stream_host),
+        port(options.port),
         origin(origin_of(options)),
         summary(summarise(options)),
         receiver({options.buffer, options.pace, read_key(options.security),
                   options.security.max_clock_skew_s},
                  clock) {
-    const auto hear = std::bind_front(&State::receive, this);
-    if (options.relay.address.empty()) {
-      socket.emplace(network, resolve(parse_host_port(options.listen)), options.multicast, hear);
-    } else {
-      relay.emplace(network, clock, options.relay, Relay::Role::kSubscriber, hear);
+    const auto hear = std::bind_front(&State::hear, this);
+    if (!options.relay.address.empty()) {
+      relay.emplace(options.relay.address,
+                    [this, hear, name = options.relay.stream](const NamedAddress& control) {
+                      return std::make_unique<Relay>(network, clock, control, name,
+                                                     Relay::Role::kSubscriber, hear);
+                    });
+    } else if (!port) {
+      socket.emplace(options.listen, [this, hear, multicast = options.multicast](const auto& name) {
+        return std::make_unique<UdpSocket>(network, name.address(), multicast, hear);
+      });
     }
   }
 
-  void receive(std::string_view datagram, const Address& from) {
-    if (receiver.receive(datagram)) encoder = from;
-    if (const auto refusal = receiver.take_refusal(); refusal && socket)
-      socket->send(*refusal, from);
+  /// From the shared port.
+  Verdict receive(std::string_view datagram, const Address& from) override {
+    const std::scoped_lock lock(network.mutex());
+    return take(datagram, from);
+  }
+  bool is_vacant() const override {
+    const std::scoped_lock lock(network.mutex());
+    return receiver.is_vacant();
+  }
+
+  /// From our own socket or relay.
+  void hear(std::string_view datagram, const Address& from) {
+    if (port && port->take_report(datagram)) return;
+    if (const auto explanation = take(datagram, from).explanation) answer(*explanation, from);
+  }
+
+  Verdict take(std::string_view datagram, const Address& from) {
+    ROOMWIRE_ASSERT(network.mutex().is_held_here());
+    const std::uint64_t refused = receiver.refused_datagrams();
+    const bool accepted = receiver.receive(datagram);
+    if (accepted) encoder = from;
     find_job();
+    return {accepted, receiver.refused_datagrams() > refused, receiver.take_refusal()};
+  }
+
+  void answer(std::string_view datagram, const Address& to) {
+    if (relay) {
+      // A relay passes nothing back, but the stream that our own site publishes can carry it.
+      if (port) port->returns().post(datagram, clock.now());
+    } else if (port) {
+      port->send(datagram, to);
+    } else {
+      socket->get()->send(datagram, to);
+    }
   }
 
   void find_job() {
     if (job) return;
     job = receiver.next_job();
-    if (job) offered.notify_one();
+    if (job) job_found.post();
   }
 
   void tick() {
-    const std::optional<std::string> report = receiver.poll();
-    // A relay passes nothing back to the encoder.
-    if (report && socket) socket->send(*report, encoder);
-    if (relay) relay->tick();
+    if (socket) socket->tick(clock.now());
+    if (relay) relay->tick(clock.now());
+    if (relay && relay->get() != nullptr) relay->get()->tick();
+    if (const std::optional<std::string> report = receiver.poll()) answer(*report, encoder);
     find_job();
     log_news(receiver.stats());
+  }
+
+  std::string problem() const {
+    if (relay) return relay->problem();
+    return port ? port->problem() : socket->problem();
   }
 
   void log_news(const ReceiverStats& stats) {
@@ -90,54 +137,60 @@ struct Downlink::State {
     } else if (stats.state == StreamState::kPlaying && stats.streams > logged_streams) {
       logged_streams = stats.streams;
       spdlog::info("playing the stream from {}", encoder.text());
+      if (stats.converted_from) spdlog::info("it is converted from {} Hz", *stats.converted_from);
     } else if (stats.state == StreamState::kEnded) {
       spdlog::info("the stream from {} has ended", encoder.text());
     }
   }
 
-  /// A thread of its own, since building a renderer can take seconds.
-  void answer_offers(const std::stop_token& stop) {
-    std::unique_lock lock(network.mutex());
-    while (offered.wait(lock, stop, [&] { return job.has_value(); })) {
-      lock.unlock();
-      job->work(host);
-      lock.lock();
+  /// A thread of its own, since building a renderer, or freeing one, can take seconds.
+  void run_jobs() {
+    for (job_found.wait(); !closing; job_found.wait()) {
+      try {
+        job->work(host);
+      } catch (const std::exception& error) {
+        spdlog::error("cannot take what came with the stream at {}: {}", origin, error.what());
+      }
+      const std::scoped_lock lock(network.mutex());
       job->conclude();
-      job = receiver.next_job();
+      job.reset();
+      find_job();
     }
   }
 
   StreamHost& host;
-  std::string origin;
-  std::string summary;
+  const std::shared_ptr<SharedPort> port;
+  const std::string origin;
+  const std::string summary;
   SystemClock clock;
+
+  /// These are under the network thread's mutex.
   NetworkThread network;
   Receiver receiver;
-  std::optional<UdpSocket> socket;
-  std::optional<Relay> relay;
+  std::optional<Retried<UdpSocket>> socket;
+  std::optional<Retried<Relay>> relay;
   Address encoder;
   StreamState logged_state = StreamState::kWaiting;
   std::string logged_refusal;
   std::uint64_t logged_streams = 0;
+  /// While there is one, it is the admission thread's.
   std::optional<Receiver::Job> job;
-  std::condition_variable_any offered;
-  std::jthread admission_thread;
+
+  Semaphore job_found;
+  std::atomic<bool> closing{false};
+  std::thread admission_thread;
 };
 
-void Downlink::check(const Options& options) {
+void Downlink::check(const Options& options, bool live) {
   const bool relayed = !options.relay.address.empty();
+  if (relayed) Relay::check(options.relay);
+  if (!live) check_interface(options.multicast);
+  if (!relayed && options.port) return;
   if (!relayed && options.listen.empty()) {
     throw InputError("there is nowhere to listen; give --listen ADDR:PORT, or set 'network.relay'");
   }
-  const Address address =
-      relayed ? Relay::check(options.relay).address() : resolve(parse_host_port(options.listen));
-  check_interface(options.multicast);
-  if (!read_key(options.security) && !address.is_loopback() && !options.security.insecure) {
-    throw InputError(fmt::format(
-        "listening to {} without a key would let anyone play over the loudspeakers; make one with "
-        "'room-tool keygen' and set 'security.key_file' at both sites, or give --insecure",
-        origin_of(options)));
-  }
+  check_may_listen(checked_name(relayed ? options.relay.address : options.listen, live),
+                   origin_of(options), options.security);
 }
 
 Downlink::Downlink(const Options& options, Admit admit)
@@ -157,12 +210,17 @@ void Downlink::set_status(const SiteStatus& status) {
 void Downlink::start(const Options& options, StreamHost& host) {
   check(options);
   state_ = std::make_unique<State>(options, host);
-  state_->admission_thread = std::jthread(std::bind_front(&State::answer_offers, state_.get()));
+  if (options.port && !state_->relay) options.port->attach(*state_, options.from);
+  state_->admission_thread = std::thread(&State::run_jobs, state_.get());
   state_->network.start(network_priority(options.pace.priority), [this] { state_->tick(); });
 }
 
 Downlink::~Downlink() {
+  if (state_->port) state_->port->detach(*state_);
   state_->network.stop();
+  state_->closing = true;
+  state_->job_found.post();
+  state_->admission_thread.join();
 }
 
 bool Downlink::pull() {
@@ -171,7 +229,9 @@ bool Downlink::pull() {
 
 ReceiverStats Downlink::stats() const {
   const std::scoped_lock lock(state_->network.mutex());
-  return state_->receiver.stats();
+  ReceiverStats stats = state_->receiver.stats();
+  stats.unreachable = state_->problem();
+  return stats;
 }
 
 bool Downlink::finished() const {

@@ -12,6 +12,8 @@
 
 namespace roomwire {
 
+class SharedPort;
+
 /// A decoder's end of the link from one far room. Its own thread receives, opens and reports.
 class Downlink {
  public:
@@ -24,6 +26,10 @@ class Downlink {
     BufferSettings buffer;
     /// A stream with another sample rate is converted.
     Pace pace;
+    /// If set, it listens there and not on `listen`. With a relay, its reports go back by it.
+    std::shared_ptr<SharedPort> port;
+    /// With a shared port: the only HOST or HOST:PORT that it plays. Empty for any.
+    std::string from;
   };
 
   /// Called for each new stream, one at a time, on a thread that may take as long as it needs.
@@ -32,8 +38,9 @@ class Downlink {
   using Admit = std::function<std::shared_ptr<StreamSink>(const StreamDescription&)>;
 
   /// Throws InputError for a bad address or key, or for listening beyond loopback with neither a
-  /// key nor `insecure`. It opens no port.
-  static void check(const Options& options);
+  /// key nor `insecure`. It opens no port. A name that does not resolve is an error only for a
+  /// node that will not run (not `live`).
+  static void check(const Options& options, bool live = true);
 
   /// Starts to listen. Throws as check() does, and if the port is taken.
   /// `host` must outlive it.

@@ -21,21 +21,20 @@ constexpr const char* kPublisherTag = "encoder";
 
 }  // namespace
 
-NamedAddress Relay::check(const RelaySettings& settings) {
+void Relay::check(const RelaySettings& settings) {
   if (settings.stream.empty() || settings.stream.size() > 200) {
     throw InputError(
         "a relay needs the stream's name, of up to 200 bytes, in 'network.relay.stream'");
   }
-  return NamedAddress(settings.address);
 }
 
-Relay::Relay(NetworkThread& thread, const Clock& clock, const RelaySettings& settings, Role role,
-             UdpSocket::Receive receive)
+Relay::Relay(NetworkThread& thread, const Clock& clock, NamedAddress control, std::string stream,
+             Role role, UdpSocket::Receive receive)
     : clock_(clock),
-      stream_(settings.stream),
+      stream_(std::move(stream)),
       role_(role),
       tag_(fmt::format("{:016x}", random_id())),
-      control_address_(check(settings)),
+      control_address_(std::move(control)),
       control_(thread, control_address_.address().near_end(), {},
                [this](std::string_view datagram, const Address& /*from*/) { hear(datagram); }),
       media_(thread, control_address_.address().near_end(), {},

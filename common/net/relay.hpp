@@ -13,11 +13,12 @@ class Relay {
  public:
   enum class Role { kPublisher, kSubscriber };
 
-  /// Throws InputError if the settings are incomplete. Returns the control address.
-  static NamedAddress check(const RelaySettings& settings);
+  /// Throws InputError if the settings are incomplete.
+  static void check(const RelaySettings& settings);
 
-  Relay(NetworkThread& thread, const Clock& clock, const RelaySettings& settings, Role role,
-        UdpSocket::Receive receive);
+  /// `control` must have resolved.
+  Relay(NetworkThread& thread, const Clock& clock, NamedAddress control, std::string stream,
+        Role role, UdpSocket::Receive receive);
   /// A subscriber says that it is leaving. A published stream stays, to keep its subscribers.
   ~Relay();
 

@@ -32,8 +32,13 @@ udp::endpoint endpoint_of(const Address& address, std::error_code& error) {
   return {asio::ip::make_address(address.host, error), address.port};
 }
 
+/// A socket for both families gives IPv4 addresses as IPv6 ones; here they are IPv4 again.
 Address address_of(const udp::endpoint& endpoint) {
-  return {{endpoint.address().to_string(), endpoint.port()}};
+  asio::ip::address host = endpoint.address();
+  if (host.is_v6() && host.to_v6().is_v4_mapped()) {
+    host = asio::ip::make_address_v4(asio::ip::v4_mapped, host.to_v6());
+  }
+  return {{host.to_string(), endpoint.port()}};
 }
 
 unsigned interface_index(const MulticastSettings& multicast) {
@@ -61,6 +66,7 @@ void bind_v6(udp::socket& socket, const udp::endpoint& local, unsigned interface
   asio::ip::address_v6 address = local.address().to_v6();
   if (address.is_multicast() && interface != 0) address.scope_id(interface);
   set_option(socket, IPPROTO_IPV6, IPV6_TCLASS, kTrafficClass);
+  set_option(socket, IPPROTO_IP, IP_TOS, kTrafficClass);
   socket.set_option(asio::ip::v6_only(false));
   if (interface != 0) socket.set_option(asio::ip::multicast::outbound_interface(interface));
   socket.bind({address, local.port()});
@@ -78,13 +84,13 @@ std::string_view remedy_for(std::error_code error, const Address& local) {
 
 void check_interface(const MulticastSettings& multicast) {
   if (!multicast.interface.empty() && interface_index(multicast) == 0) {
-    throw InputError(fmt::format("there is no network interface {}; 'ip link' lists them",
-                                 in_quotes(multicast.interface)));
+    throw NotUpYet(fmt::format("there is no network interface {}; 'ip link' lists them",
+                               in_quotes(multicast.interface)));
   }
 }
 
 struct NetworkThread::State {
-  std::mutex mutex;
+  PriorityMutex mutex;
   asio::io_context context{1};
   asio::steady_timer timer{context};
   std::function<void()> tick;
@@ -129,7 +135,7 @@ void NetworkThread::stop() {
   if (state_->thread.joinable()) state_->thread.join();
 }
 
-std::mutex& NetworkThread::mutex() const {
+PriorityMutex& NetworkThread::mutex() const {
   return state_->mutex;
 }
 
@@ -156,6 +162,7 @@ struct UdpSocket::State {
 UdpSocket::UdpSocket(NetworkThread& thread, const Address& local,
                      const MulticastSettings& multicast, Receive receive)
     : state_(new State{*thread.state_, std::move(receive)}) {
+  check_interface(multicast);
   udp::socket& socket = state_->socket;
   try {
     const udp::endpoint endpoint(asio::ip::make_address(local.host), local.port);
@@ -167,8 +174,12 @@ UdpSocket::UdpSocket(NetworkThread& thread, const Address& local,
     socket.set_option(asio::ip::multicast::hops(static_cast<int>(multicast.ttl)));
     (local.is_v6() ? bind_v6 : bind_v4)(socket, endpoint, interface_index(multicast));
   } catch (const std::system_error& error) {
-    throw InputError(fmt::format("cannot listen on {} ({}); {}", local.text(),
-                                 error.code().message(), remedy_for(error.code(), local)));
+    const std::string message =
+        fmt::format("cannot listen on {} ({}); {}", local.text(), error.code().message(),
+                    remedy_for(error.code(), local));
+    const int cause = error.code().value();
+    if (cause == EADDRNOTAVAIL || cause == ENODEV) throw NotUpYet(message);
+    throw InputError(message);
   }
   state_->keep_receiving();
 }

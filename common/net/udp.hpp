@@ -8,6 +8,7 @@
 #include <system_error>
 
 #include "net/address.hpp"
+#include "net/priority_mutex.hpp"
 #include "net/settings.hpp"
 #include "stream/wire/clock.hpp"
 
@@ -35,7 +36,7 @@ class NetworkThread {
   void start(int priority, std::function<void()> tick);
   /// Call it before anything that the thread uses is destroyed.
   void stop();
-  std::mutex& mutex() const;
+  PriorityMutex& mutex() const;
 
  private:
   friend class UdpSocket;
@@ -48,11 +49,13 @@ class UdpSocket {
  public:
   using Receive = std::function<void(std::string_view datagram, const Address& from)>;
 
-  /// Joins `local` if that is a multicast group. Throws InputError if it cannot be bound.
+  /// Joins `local` if that is a multicast group. Throws InputError if it cannot be bound:
+  /// NotUpYet if its address or its interface is missing.
   UdpSocket(NetworkThread& thread, const Address& local, const MulticastSettings& multicast,
             Receive receive);
   ~UdpSocket();
 
+  /// Any thread.
   std::error_code send(std::string_view datagram, const Address& to);
   /// Our address and port on the route to `far`.
   Address local_towards(const Address& far) const;
@@ -62,7 +65,7 @@ class UdpSocket {
   std::unique_ptr<State> state_;
 };
 
-/// Throws InputError if it names a network interface that this machine lacks.
+/// Throws NotUpYet if it names a network interface that this machine lacks.
 void check_interface(const MulticastSettings& multicast);
 
 /// A little under the audio thread's SCHED_FIFO priority, or 0 if that is 0.

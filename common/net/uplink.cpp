@@ -9,7 +9,10 @@
 
 #include "files/input_error.hpp"
 #include "files/text.hpp"
+#include "net/checks.hpp"
 #include "net/relay.hpp"
+#include "net/retried.hpp"
+#include "net/shared_port.hpp"
 #include "realtime/audio_thread.hpp"
 #include "realtime/semaphore.hpp"
 #include "stream/send/sender.hpp"
@@ -28,6 +31,9 @@ std::string summarise(const Uplink::Options& options, const StreamDescription& s
     targets.push_back(
         fmt::format("{} on the relay {}", in_quotes(options.relay.stream), options.relay.address));
   }
+  if (options.port && !options.port->listen().empty()) {
+    targets.push_back("whoever calls " + options.port->listen());
+  }
   std::string coding = format.codec == Codec::kOpus ? "Opus" : "float";
   if (options.coding.bitrate_kbps || format.codec == Codec::kFloat) {
     coding += fmt::format(" at {:.0f} kb/s for each source",
@@ -41,39 +47,72 @@ std::string summarise(const Uplink::Options& options, const StreamDescription& s
 
 }  // namespace
 
+/// The coder thread holds `sender_mutex` while it codes, and the network thread's mutex while it
+/// sends, and never both. Reports wait in a mailbox, so neither thread waits for the other's work.
 struct Uplink::State {
-  struct Target {
-    Target(State& state, const std::string& text, const MulticastSettings& multicast)
-        : name(text), socket(state.network, name.address().near_end(), multicast, state.hear()) {}
-
-    NamedAddress name;
-    UdpSocket socket;
+  /// With a shared port, a target has no socket of its own.
+  struct Route {
+    std::optional<UdpSocket> socket;
   };
 
   State(const StreamDescription& stream, const Options& options)
-      : sender(stream, options.coding, read_key(options.security), clock,
-               [this](std::string_view datagram) { send(datagram); }),
+      : port(options.port),
+        sender(stream, options.coding, read_key(options.security), clock,
+               [this](std::string_view datagram) { outbox.emplace_back(datagram); }),
         summary(summarise(options, stream, sender)) {
-    for (const std::string& target : options.to)
-      targets.emplace_back(*this, target, options.multicast);
-    if (!options.relay.address.empty()) {
-      relay.emplace(network, clock, options.relay, Relay::Role::kPublisher, hear());
+    for (const std::string& target : options.to) {
+      targets.emplace_back(target, [this, multicast = options.multicast](const NamedAddress& name) {
+        auto route = std::make_unique<Route>();
+        if (!port) route->socket.emplace(network, name.address().near_end(), multicast, hear());
+        return route;
+      });
     }
-    const bool open = relay || std::ranges::any_of(targets, [](const Target& target) {
-                        return target.name.address().is_multicast();
-                      });
-    sender.expect_decoders(open ? std::nullopt : std::optional(targets.size()));
+    if (options.relay.address.empty()) return;
+    relay.emplace(options.relay.address, [this, name = options.relay.stream](const auto& control) {
+      return std::make_unique<Relay>(network, clock, control, name, Relay::Role::kPublisher,
+                                     hear());
+    });
   }
 
+  Mailbox& reports() { return port ? port->reports() : own_reports; }
   UdpSocket::Receive hear() {
-    return [this](std::string_view datagram, const Address& /*from*/) { sender.receive(datagram); };
+    return [this](std::string_view datagram, const Address& /*from*/) {
+      reports().post(datagram, clock.now());
+    };
+  }
+
+  void tick() {
+    for (Retried<Route>& target : targets) target.tick(clock.now());
+    if (relay) relay->tick(clock.now());
+    if (relay && relay->get() != nullptr) relay->get()->tick();
+    if (!port) return;
+    callers = port->callers();
+    for (const Retried<Route>& target : targets) std::erase(callers, target.address());
+  }
+
+  /// Absent if anybody may be listening.
+  std::optional<std::size_t> count_decoders() const {
+    std::size_t count = callers.size();
+    for (const Retried<Route>& target : targets) {
+      if (target.address().is_multicast()) return std::nullopt;
+      count += target.get() != nullptr ? 1 : 0;
+    }
+    return relay ? std::nullopt : std::optional(count);
   }
 
   void send(std::string_view datagram) {
-    for (Target& target : targets) {
-      note(target.socket.send(datagram, target.name.address()), target.name.address().host);
+    ROOMWIRE_ASSERT(network.mutex().is_held_here());
+    for (const Retried<Route>& target : targets) {
+      if (target.get() == nullptr) continue;
+      const Address& to = target.address();
+      note(port ? port->send(datagram, to) : target.get()->socket->send(datagram, to), to.host);
     }
-    if (relay) note(relay->send(datagram), "the relay");
+    for (const Address& caller : callers) note(port->send(datagram, caller), caller.host);
+    send_to_relay(datagram);
+  }
+
+  void send_to_relay(std::string_view datagram) {
+    if (relay && relay->get() != nullptr) note(relay->get()->send(datagram), "the relay");
   }
 
   void note(std::error_code error, std::string_view where) {
@@ -85,44 +124,81 @@ struct Uplink::State {
                  error.message());
   }
 
-  void tick() {
-    for (Target& target : targets) target.name.refresh(clock.now());
-    if (relay) relay->tick();
-  }
-
   /// A thread of its own, since the audio thread may post a semaphore but not write to a socket.
-  void code(int priority) {
+  void run_coder(int priority) {
     if (priority > 0) request_realtime_priority(priority);
     const FlushDenormals flush_denormals;
-    for (bool finishing = false, done = false; !done;) {
+    for (bool done = false; !done;) {
+      const std::optional<std::size_t> decoders = send_outbox();
       work.wait_for(kLongestSleep);
-      const std::scoped_lock lock(network.mutex());
-      if (ending && !std::exchange(finishing, true)) sender.finish();
-      sender.poll();
-      done = sender.done();
+      done = code(decoders);
     }
+    send_outbox();
   }
 
+  /// Returns whether the stream has ended.
+  bool code(std::optional<std::size_t> decoders) {
+    const std::scoped_lock lock(sender_mutex);
+    sender.expect_decoders(decoders);
+    for (const Mailbox::Letter& report : reports().take()) {
+      sender.receive(report.datagram, clock.now() - report.posted_at);
+    }
+    if (ending && !std::exchange(finishing, true)) sender.finish();
+    sender.poll();
+    return sender.done();
+  }
+
+  /// Returns to how many decoders.
+  std::optional<std::size_t> send_outbox() {
+    ROOMWIRE_ASSERT(coder_thread.is_this_thread() && !sender_mutex.is_held_here());
+    const std::scoped_lock lock(network.mutex());
+    for (const std::string& datagram : outbox) send(datagram);
+    outbox.clear();
+    if (port) {
+      for (const Mailbox::Letter& report : port->returns().take()) send_to_relay(report.datagram);
+    }
+    return count_decoders();
+  }
+
+  const std::shared_ptr<SharedPort> port;
   SystemClock clock;
-  NetworkThread network;
+  PriorityMutex sender_mutex;
   Sender sender;
-  std::string summary;
-  std::list<Target> targets;
-  std::optional<Relay> relay;
+  const std::string summary;
+  Mailbox own_reports;
+
+  /// These are under the network thread's mutex.
+  NetworkThread network;
+  std::list<Retried<Route>> targets;
+  std::optional<Retried<Relay>> relay;
+  std::vector<Address> callers;
   std::uint64_t send_errors = 0;
   double next_complaint = 0;
+
+  /// These belong to the coder thread.
+  ThreadOwner coder_thread;
+  std::vector<std::string> outbox;
+  bool finishing = false;
+
   Semaphore work;
   std::atomic<bool> ending{false};
   std::thread coder;
 };
 
-void Uplink::check(const Options& options) {
-  if (options.to.empty() && options.relay.address.empty()) {
+void Uplink::check(const Options& options, bool live) {
+  const bool called = options.port && !options.port->listen().empty();
+  if (options.to.empty() && options.relay.address.empty() && !called) {
     throw InputError("there is nowhere to send to; give --to HOST:PORT, or set 'network.relay'");
   }
-  for (const std::string& target : options.to) resolve(parse_host_port(target));
-  if (!options.relay.address.empty()) Relay::check(options.relay);
-  check_interface(options.multicast);
+  for (const std::string& target : options.to) {
+    const NamedAddress name = checked_name(target, live);
+    if (options.port) check_may_listen(name, target, options.security);
+  }
+  if (!options.relay.address.empty()) {
+    Relay::check(options.relay);
+    checked_name(options.relay.address, live);
+  }
+  if (!live) check_interface(options.multicast);
   read_key(options.security);
 }
 
@@ -131,7 +207,7 @@ Uplink::Uplink(const StreamDescription& description, const Options& options) {
   state_ = std::make_unique<State>(description, options);
   const int priority = network_priority(options.priority);
   state_->network.start(priority, [this] { state_->tick(); });
-  state_->coder = std::thread([this, priority] { state_->code(priority); });
+  state_->coder = std::thread([this, priority] { state_->run_coder(priority); });
 }
 
 Uplink::~Uplink() {
@@ -151,29 +227,35 @@ void Uplink::push(const SentBlock& block, std::int64_t emitted, Trajectory& traj
 }
 
 void Uplink::publish(std::uint32_t version, std::string preview, std::string full) {
-  const std::scoped_lock lock(state_->network.mutex());
+  const std::scoped_lock lock(state_->sender_mutex);
   state_->sender.publish(version, std::move(preview), std::move(full));
 }
 
 bool Uplink::delivered(std::uint32_t version) const {
-  const std::scoped_lock lock(state_->network.mutex());
+  const std::scoped_lock lock(state_->sender_mutex);
   return state_->sender.delivered(version);
 }
 
 void Uplink::switch_to(std::uint32_t version, std::int64_t emission_sample) {
-  const std::scoped_lock lock(state_->network.mutex());
+  const std::scoped_lock lock(state_->sender_mutex);
   state_->sender.switch_to(version, emission_sample);
 }
 
 void Uplink::set_status(const SiteStatus& status) {
-  const std::scoped_lock lock(state_->network.mutex());
+  const std::scoped_lock lock(state_->sender_mutex);
   state_->sender.set_status(status);
 }
 
 SenderStats Uplink::stats() const {
-  const std::scoped_lock lock(state_->network.mutex());
+  std::unique_lock coding(state_->sender_mutex);
   SenderStats stats = state_->sender.stats();
+  coding.unlock();
+  const std::scoped_lock lock(state_->network.mutex());
   stats.send_errors = state_->send_errors;
+  for (const auto& target : state_->targets) stats.unreachable.push_back(target.problem());
+  if (state_->relay) stats.unreachable.push_back(state_->relay->problem());
+  if (state_->port) stats.unreachable.push_back(state_->port->problem());
+  std::erase(stats.unreachable, "");
   return stats;
 }
 

@@ -12,6 +12,8 @@
 
 namespace roomwire {
 
+class SharedPort;
+
 /// An encoder's end of the link. Its own threads code, seal and send, and read the reports.
 class Uplink {
  public:
@@ -24,10 +26,13 @@ class Uplink {
     CodingSettings coding;
     /// The audio thread's SCHED_FIFO priority, or 0. The network asks for a little less.
     int priority = 0;
+    /// If set, it sends from this port, and to the port's callers as well.
+    std::shared_ptr<SharedPort> port;
   };
 
-  /// Throws InputError for no target, a bad address or a bad key. It sends nothing.
-  static void check(const Options& options);
+  /// Throws InputError for no target, a bad address or a bad key. It sends nothing. A name that
+  /// does not resolve is an error only for a node that will not run (not `live`).
+  static void check(const Options& options, bool live = true);
 
   /// Starts to announce the stream. Throws as check() does.
   Uplink(const StreamDescription& description, const Options& options);

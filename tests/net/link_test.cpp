@@ -5,9 +5,12 @@
 #include <atomic>
 #include <cmath>
 #include <future>
+#include <list>
 #include <utility>
 
 #include "net/downlink.hpp"
+#include "net/retried.hpp"
+#include "net/shared_port.hpp"
 #include "net/uplink.hpp"
 #include "tests/support/allocations.hpp"
 #include "tests/support/loopback.hpp"
@@ -24,13 +27,45 @@ struct Standing final : Trajectory {
 };
 
 struct Ear final : StreamSink {
-  void play(ConstView sources, std::int64_t emitted, Trajectory& trajectory) override {
-    const bool level = std::abs(sources[0][0] - kLevel) < 1e-3F;
+  void play(const PlayedBlock& block, std::int64_t emitted, Trajectory& trajectory) override {
+    const bool level = std::abs(block.sources[0][0] - kLevel) < 1e-3F;
     if (level && trajectory.at(0, Motion().knot_before(emitted)) == kPlace) ++good_blocks;
   }
+  bool take_responses(ResponseId /*id*/, std::string_view bytes) override {
+    response_bytes = bytes.size();
+    return true;
+  }
+  void switch_responses(ResponseSwitch change) override { version = change.version; }
+  SinkStatus status() const override { return {.takes_responses = true}; }
 
   std::atomic<int> good_blocks{0};
+  std::atomic<std::size_t> response_bytes{0};
+  std::atomic<std::uint32_t> version{0};
 };
+
+struct Host final : StreamHost {
+  StreamSink& admit(const StreamDescription& stream) override {
+    consider(stream);
+    admission_thread = std::this_thread::get_id();
+    return ears.at(admitted++);
+  }
+  void retire(StreamSink& sink) override {
+    if (std::this_thread::get_id() == admission_thread) retired = &sink;
+  }
+
+  std::function<void(const StreamDescription&)> consider = [](const StreamDescription&) {};
+  std::array<Ear, 2> ears;
+  std::size_t admitted = 0;
+  std::thread::id admission_thread;
+  std::atomic<StreamSink*> retired{nullptr};
+};
+
+/// Only takes the stream of one bank.
+void insist_on(std::uint64_t bank, Host& host) {
+  host.consider = [bank](const StreamDescription& stream) {
+    if (stream.bank_fingerprint != bank) throw std::runtime_error("not this bank");
+  };
+}
 
 struct Link {
   /// Calls `work` for each block, at a sound card's pace.
@@ -44,49 +79,153 @@ struct Link {
     });
   }
 
-  /// Sends a stream until `condition` holds, and then ends it.
-  bool send_until(const std::function<bool()>& condition) {
-    Uplink uplink({.sources = {{"walker", {}, true}}, .gains = {1}},
-                  {.to = {address}, .coding = {.codec = Codec::kFloat}});
-    Signal block(1, 128);
-    std::ranges::fill(block[0], kLevel);
+  /// A stream, for as long as it lives.
+  struct Talker {
+    Talker(Link& link, Uplink::Options options, std::uint64_t bank = 0)
+        : uplink({.bank_fingerprint = bank, .sources = {{"walker", {}, true}}, .gains = {1}},
+                 as_float(std::move(options))) {
+      std::ranges::fill(block[0], kLevel);
+      capture =
+          link.audio_thread([this](std::int64_t sample) { uplink.push(block, sample, standing); });
+    }
+    static Uplink::Options as_float(Uplink::Options options) {
+      options.coding.codec = Codec::kFloat;
+      return options;
+    }
+
+    Uplink uplink;
+    Signal block{1, 128};
     Standing standing;
-    const auto capture =
-        audio_thread([&](std::int64_t sample) { uplink.push(block, sample, standing); });
-    return eventually([&] { return uplink.stats().packets > 0 && condition(); });
-  }
+    std::jthread capture;
+  };
+
+  struct Hearer {
+    Hearer(Link& link, const Downlink::Options& options, std::optional<std::uint64_t> bank = {}) {
+      if (bank) insist_on(*bank, host);
+      downlink.emplace(options, host);
+      playback = link.audio_thread([this](std::int64_t /*sample*/) { downlink->pull(); });
+    }
+    bool plays(std::size_t stream = 0) const {
+      return eventually([&] {
+        return host.ears.at(stream).good_blocks > 100 && downlink->stats().round_trip_ms;
+      });
+    }
+
+    Host host;
+    std::optional<Downlink> downlink;
+    std::jthread playback;
+  };
 
   std::string address = loopback(free_port());
   std::atomic<std::size_t> allocations{0};
 };
 
 TEST_CASE_FIXTURE(Link, "streams follow each other, and the audio threads never allocate") {
-  const std::array ears{std::make_shared<Ear>(), std::make_shared<Ear>()};
-  std::size_t admitted = 0;
-  Downlink downlink({.listen = address},
-                    [&](const StreamDescription&) { return ears.at(admitted++); });
-  const auto playback = audio_thread([&](std::int64_t /*sample*/) { downlink.pull(); });
-  for (const std::shared_ptr<Ear>& ear : ears) {
-    CHECK(send_until([&] { return ear->good_blocks > 200 && downlink.stats().round_trip_ms; }));
-    CHECK(eventually([&] { return downlink.stats().state == StreamState::kEnded; }));
+  const Hearer hearer(*this, {.listen = address});
+  for (const std::size_t stream : {0, 1}) {
+    {
+      const Talker talker(*this, {.to = {address}});
+      CHECK(hearer.plays(stream));
+    }
+    CHECK(eventually([&] { return hearer.downlink->stats().state == StreamState::kEnded; }));
   }
-  CHECK(downlink.finished());
-  CHECK(eventually([&] { return ears[0].use_count() == 1; }));
+  CHECK(hearer.downlink->finished());
+  CHECK(eventually([&] { return hearer.host.retired == hearer.host.ears.data(); }));
   CHECK(allocations == 0);
 }
 
-TEST_CASE_FIXTURE(Link, "packets are still read while a stream is being considered") {
+TEST_CASE_FIXTURE(Link, "packets are read while a stream is considered, and a refusal is told") {
   std::promise<void> decided;
-  const Downlink downlink({.listen = address},
-                          [&](const StreamDescription&) -> std::shared_ptr<StreamSink> {
-                            decided.get_future().wait();
-                            throw std::runtime_error("not this bank");
-                          });
-  bool deciding = true;
-  CHECK(send_until([&] {
-    if (downlink.stats().packets > 100 && std::exchange(deciding, false)) decided.set_value();
-    return downlink.stats().refusal == "not this bank";
+  Host host;
+  host.consider = [&](const StreamDescription&) {
+    decided.get_future().wait();
+    throw std::runtime_error("not this bank");
+  };
+  const Downlink downlink({.listen = address}, host);
+  const Talker talker(*this, {.to = {address}});
+  CHECK(eventually([&] { return downlink.stats().packets > 100; }));
+  decided.set_value();
+  CHECK(eventually([&] { return downlink.stats().refusal == "not this bank"; }));
+  CHECK(eventually([&] {
+    const auto listeners = talker.uplink.stats().listeners;
+    return listeners.size() == 1 && listeners[0].refusal == "not this bank";
   }));
+}
+
+TEST_CASE_FIXTURE(Link, "responses and their switch reach the sink") {
+  const Hearer hearer(*this, {.listen = address});
+  Talker talker(*this, {.to = {address}});
+  REQUIRE(hearer.plays());
+  talker.uplink.publish(1, "", std::string(20000, 'r'));
+  CHECK(eventually([&] { return talker.uplink.delivered(1); }));
+  talker.uplink.switch_to(1, 0);
+  CHECK(eventually([&] { return hearer.host.ears[0].response_bytes == 20000; }));
+  CHECK(eventually([&] { return hearer.host.ears[0].version == 1; }));
+}
+
+TEST_CASE_FIXTURE(Link, "one open port carries both directions, for two callers") {
+  const auto hall = std::make_shared<SharedPort>(SharedPort::Options{.listen = address});
+  // The first caller is refused by the first room, and finds the second.
+  const Hearer first_room(*this, {.port = hall}, 2);
+  const Hearer second_room(*this, {.port = hall}, 1);
+  const Talker stage(*this, {.port = hall});
+
+  std::list<Hearer> hearers;
+  std::list<Talker> talkers;
+  for (const std::uint64_t bank : {1, 2}) {
+    const auto port = std::make_shared<SharedPort>(SharedPort::Options{});
+    talkers.emplace_back(*this, Uplink::Options{.to = {address}, .port = port}, bank);
+    CHECK(hearers.emplace_back(*this, Downlink::Options{.port = port}).plays());
+  }
+  CHECK(first_room.plays());
+  CHECK(second_room.plays());
+  CHECK(eventually([&] { return stage.uplink.stats().decoders == 2; }));
+  for (const Talker& talker : talkers) {
+    CHECK(eventually([&] {
+      const SenderStats stats = talker.uplink.stats();
+      return stats.decoders == 1 && stats.listeners.size() == 1;
+    }));
+  }
+  // The callers' reports and streams were each sent once, and told apart.
+  CHECK(hearers.front().downlink->stats().rejected.replayed == 0);
+  CHECK(first_room.downlink->stats().rejected.malformed == 0);
+}
+
+TEST_CASE_FIXTURE(Link, "a shared port without a key does not reach beyond loopback") {
+  CHECK_THROWS_WITH_AS(SharedPort::check({.listen = "0.0.0.0:9000"}),
+                       doctest::Contains("without a key"), InputError);
+  const auto port = std::make_shared<SharedPort>(SharedPort::Options{});
+  CHECK_THROWS_WITH_AS(Uplink::check({.to = {"192.0.2.7:9000"}, .port = port}),
+                       doctest::Contains("without a key"), InputError);
+}
+
+TEST_CASE_FIXTURE(Link, "a name or an address that is not there yet is waited for") {
+  // With its empty label, this name fails without a question to any server.
+  const std::string nowhere = "not..there:9000";
+  const Hearer hearer(*this, {.listen = address});
+  const Talker talker(*this, {.to = {nowhere, address}, .relay = {nowhere, "hall"}});
+  CHECK(hearer.plays());
+  CHECK(talker.uplink.stats().unreachable.size() == 2);
+  CHECK_THROWS_WITH_AS(Uplink::check({.to = {nowhere}}, false),
+                       doctest::Contains("cannot find the host"), InputError);
+
+  const Hearer early(*this, {.listen = "192.0.2.7:9000", .security = {.insecure = true}});
+  CHECK(early.downlink->stats().unreachable.starts_with("cannot listen on 192.0.2.7:9000"));
+}
+
+TEST_CASE("what could not be opened is opened once its network is up") {
+  bool up = false;
+  Retried<int> connection("127.0.0.1:9000", [&](const NamedAddress& name) {
+    if (!up) throw NotUpYet("down");
+    return std::make_unique<int>(name.address().port);
+  });
+  connection.tick(1);
+  CHECK(connection.problem() == "down");
+  up = true;
+  connection.tick(2);
+  REQUIRE(connection.get() != nullptr);
+  CHECK(*connection.get() == 9000);
+  CHECK(connection.problem().empty());
 }
 
 }  // namespace

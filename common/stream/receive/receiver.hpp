@@ -42,6 +42,8 @@ class Receiver {
   bool receive(std::string_view datagram);
   /// Why the sender of that last datagram is not played, as a datagram for it, if one is due.
   std::optional<std::string> take_refusal() { return std::exchange(refusal_, std::nullopt); }
+  /// How many datagrams have come from senders that it has refused.
+  std::uint64_t refused_datagrams() const { return counts_.rejected.refused; }
   /// Call it at least every 20 ms. Returns a datagram for the encoder, if one is due.
   std::optional<std::string> poll();
 

@@ -59,13 +59,15 @@ CongestionController::Sample path_of(const wire::Report& report, const Listener&
 
 }  // namespace
 
+bool ReportCollector::concerns_us(Envelopes::Origin origin, const wire::Message& message) const {
+  if (message.has_decoder_site()) return listeners_.contains(origin.sender);
+  return message.report().stream() == stream_ || message.refusal().stream() == stream_;
+}
+
 const Listener* ReportCollector::hear(Envelopes::Origin origin, const wire::Message& message,
                                       double now, Rates rates, Rejections& rejected) {
   const bool known = listeners_.contains(origin.sender);
-  const bool ours = message.has_decoder_site() ? known
-                                               : message.report().stream() == stream_ ||
-                                                     message.refusal().stream() == stream_;
-  if (!is_sane(message.report()) || !ours) {
+  if (!is_sane(message.report()) || !concerns_us(origin, message)) {
     ++(is_sane(message.report()) ? rejected.other_sender : rejected.malformed);
     return nullptr;
   }

@@ -66,6 +66,7 @@ class ReportCollector {
 
   explicit ReportCollector(std::uint64_t stream) : stream_(stream) {}
 
+  bool concerns_us(Envelopes::Origin origin, const wire::Message& message) const;
   /// Null, and counted in `rejected`, if the message is not to be believed.
   const Listener* hear(Envelopes::Origin origin, const wire::Message& message, double now,
                        Rates rates, Rejections& rejected);

@@ -227,7 +227,8 @@ void Sender::receive(std::string_view datagram, double age) {
   const double now = clock_.now() - age;
   wire::Message message;
   const auto origin = envelopes_.unwrap(datagram, message, counts_.rejected);
-  if (!origin) return;
+  // Where anybody may listen, reports on other sites' streams come this way too.
+  if (!origin || (!expected_decoders_ && !reports_.concerns_us(*origin, message))) return;
   const Listener* listener = reports_.hear(
       *origin, message, now, {125 * meter_.total_kbps(), budget_.full_rate()}, counts_.rejected);
   if (listener == nullptr || !message.has_report()) return;

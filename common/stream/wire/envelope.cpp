@@ -105,6 +105,12 @@ std::optional<Envelopes::Origin> Envelopes::unwrap(std::string_view datagram,
               key_ ? envelope.sealed() : envelope.plain(), message, rejected);
 }
 
+bool Envelopes::is_from_decoder(std::string_view datagram) const {
+  wire::Message message;
+  Rejections ignored;
+  return unwrap(datagram, message, ignored) && roomwire::is_from_decoder(message);
+}
+
 std::optional<Envelopes::Origin> Envelopes::open(Origin origin, std::string_view body,
                                                  wire::Message& message,
                                                  Rejections& rejected) const {

@@ -43,6 +43,9 @@ class Envelopes {
   std::optional<Origin> unwrap(std::string_view datagram, wire::Message& message,
                                Rejections& rejected, const FindSender& find_sender = {}) const;
 
+  /// Whether it is authentic, and from a decoder rather than from an encoder.
+  bool is_from_decoder(std::string_view datagram) const;
+
  private:
   std::optional<Origin> open(Origin origin, std::string_view body, wire::Message& message,
                              Rejections& rejected) const;

@@ -84,7 +84,7 @@ class OpusFrameDecoder final : public FrameDecoder {
 class FloatFrameEncoder final : public FrameEncoder {
  public:
   std::string encode(std::span<const float> frame, std::size_t /*bytes*/) override {
-    return {reinterpret_cast<const char*>(frame.data()), frame.size_bytes()};
+    return float_packet(frame);
   }
 };
 
@@ -131,6 +131,10 @@ class FloatFrameDecoder final : public FrameDecoder {
 };
 
 }  // namespace
+
+std::string float_packet(std::span<const float> frame) {
+  return {reinterpret_cast<const char*>(frame.data()), frame.size_bytes()};
+}
 
 std::unique_ptr<FrameEncoder> make_encoder(const Format& format) {
   if (format.codec == Codec::kFloat) return std::make_unique<FloatFrameEncoder>();

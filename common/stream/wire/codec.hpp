@@ -37,6 +37,9 @@ inline std::size_t most_ambience_bytes(const Format& format, std::size_t microph
   return std::min(kMost, microphones * (format.frame_size * sizeof(float) + microphones + 8));
 }
 
+/// A frame of the float codec.
+std::string float_packet(std::span<const float> frame);
+
 std::unique_ptr<FrameEncoder> make_encoder(const Format& format);
 std::unique_ptr<FrameDecoder> make_decoder(const Format& format);
 

@@ -1,0 +1,220 @@
+#include "stream/wire/opus_channel.hpp"
+
+#include <fmt/core.h>
+#include <opus.h>
+
+#include <array>
+#include <bit>
+#include <cmath>
+#include <stdexcept>
+
+#include "stream/wire/codec.hpp"
+
+namespace roomwire {
+namespace {
+
+/// One of Opus's bandwidths, with its SNR from 2 to 4 kHz as measured on sound in rooms, in frames
+/// of 2.5 ms: 12.5 dB at `knee` bytes, and `slope` dB more for each further byte.
+struct Bandwidth {
+  int name;
+  double top_hz;
+  double knee;
+  double slope;
+  std::array<std::uint8_t, 16> sizes;
+};
+
+// clang-format off
+constexpr std::array<Bandwidth, 4> kBandwidths{{
+    {OPUS_BANDWIDTH_NARROWBAND,     4000, 10.3, 2.00, { 0,  8,  9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 20, 22, 24, 26}},
+    {OPUS_BANDWIDTH_WIDEBAND,       8000, 13.6, 1.10, {10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 31, 34, 37, 40, 44, 48}},
+    {OPUS_BANDWIDTH_SUPERWIDEBAND, 12000, 14.7, 0.72, {12, 15, 18, 21, 24, 27, 30, 33, 36, 40, 44, 48, 52, 57, 62, 68}},
+    {OPUS_BANDWIDTH_FULLBAND,      20000, 14.0, 0.48, { 9, 11, 14, 17, 20, 24, 28, 33, 39, 45, 52, 59, 66, 74, 82, 92}}}};
+// clang-format on
+/// How much better than that each band does, in dB.
+constexpr std::array<double, kBands> kBandAdvantage{7, 7, 3.5, 0, -5, -7.5, -11.5, -15, -17, 0};
+/// A band that gets no bits is filled with noise of its own level.
+constexpr double kWorstSnr = -2.2;
+constexpr double kBestSnr = 60;
+/// The bytes that a longer frame saves on each 2.5 ms after its first.
+constexpr std::size_t kSharedBytes = 3;
+constexpr std::string_view kSilentFrame = "\xFF\xFE";
+constexpr std::size_t kLongestPacket = 1276;
+
+std::size_t length_of(const Format& format) {
+  return format.frame_size / framing_of(format).overlap;
+}
+
+std::size_t widest_for(const Format& format) {
+  const auto reaches_nyquist = [&](const Bandwidth& bandwidth) {
+    return 2 * bandwidth.top_hz >= static_cast<double>(format.codec_rate);
+  };
+  return static_cast<std::size_t>(
+      std::find_if(kBandwidths.begin(), kBandwidths.end() - 1, reaches_nyquist) -
+      kBandwidths.begin());
+}
+
+std::size_t bandwidth_of(const ChannelMode& mode) {
+  return static_cast<std::size_t>(std::ranges::count_if(
+      kBandwidths, [&](const Bandwidth& other) { return band_of(other.top_hz) < mode.bands; }));
+}
+
+ChannelMode mode_with(const Format& format, const Bandwidth& bandwidth, std::size_t bytes) {
+  const std::size_t length = length_of(format);
+  const double size =
+      static_cast<double>(bytes + kSharedBytes * (length - 1)) / static_cast<double>(length);
+  double snr = 12.5 + bandwidth.slope * (size - bandwidth.knee);
+  // In the smallest frames, the levels of the bands take most of the bits.
+  if (bandwidth.name != OPUS_BANDWIDTH_NARROWBAND) snr = std::min(snr, 1.7 * (size - 6));
+  ChannelMode mode{bytes, band_of(bandwidth.top_hz)};
+  for (std::size_t band = 0; band < mode.bands; ++band) {
+    const double band_snr = std::clamp(snr + kBandAdvantage[band], kWorstSnr, kBestSnr);
+    mode.noise[band] = static_cast<float>(std::pow(10, -band_snr / 10));
+  }
+  return mode;
+}
+
+/// RFC 6716, section 3.1: one mono frame of CELT.
+char toc_of(const Format& format, const ChannelMode& mode) {
+  const auto duration = static_cast<std::size_t>(std::countr_zero(length_of(format)));
+  return static_cast<char>((16 + 4 * bandwidth_of(mode) + duration) << 3);
+}
+
+int checked(int result) {
+  if (result < 0) throw std::runtime_error(fmt::format("Opus failed: {}", opus_strerror(result)));
+  return result;
+}
+
+class OpusChannelEncoder final : public ChannelEncoder {
+ public:
+  OpusChannelEncoder(const Format& format, PitchFilter pitch_filter)
+      : format_(format), input_(format.frame_size) {
+    int error = 0;
+    opus_.reset(opus_encoder_create(static_cast<opus_int32>(format.codec_rate), 1,
+                                    OPUS_APPLICATION_RESTRICTED_LOWDELAY, &error));
+    checked(error);
+    // At a constant and unlimited rate, Opus fills exactly the bytes that it is given.
+    set(OPUS_SET_VBR_REQUEST, 0);
+    set(OPUS_SET_BITRATE_REQUEST, OPUS_BITRATE_MAX);
+    // Opus uses its pitch filter from a complexity of 5.
+    set(OPUS_SET_COMPLEXITY_REQUEST, pitch_filter == PitchFilter::kOn ? 10 : 4);
+  }
+
+  std::string encode(std::span<const float> frame, const ChannelMode& mode, bool lossy) override {
+    const std::size_t bands_before = std::exchange(bands_, mode.bands);
+    if (paused_ && mode.bytes > 0) resume();
+    paused_ = mode.bytes == 0;
+    std::ranges::copy(frame, input_.begin());
+    if (paused_) return {};
+    set(OPUS_SET_BANDWIDTH_REQUEST, kBandwidths[bandwidth_of(mode)].name);
+    // Levels are coded as changes. A decoder that lost the frames in which a band was absent would
+    // play it far too loud, so a frame that brings a band back stands alone.
+    set(OPUS_SET_PREDICTION_DISABLED_REQUEST, mode.bands > bands_before ? 1 : 0);
+    // Expecting a little loss hardly costs, and shortens the error that follows a concealed frame.
+    set(OPUS_SET_PACKET_LOSS_PERC_REQUEST, lossy ? 10 : 2);
+    const std::string packet = run(mode.bytes + 1);
+    ROOMWIRE_ASSERT(packet.size() == mode.bytes + 1 && packet[0] == toc_of(format_, mode));
+    return packet.substr(1);
+  }
+
+ private:
+  void set(int request, opus_int32 value) {
+    checked(opus_encoder_ctl(opus_.get(), request, value));
+  }
+
+  std::string run(std::size_t bytes) {
+    offset_dc_filter();
+    std::string packet(bytes, '\0');
+    packet.resize(static_cast<std::size_t>(checked(opus_encode_float(
+        opus_.get(), input_.data(), static_cast<int>(input_.size()),
+        reinterpret_cast<unsigned char*>(packet.data()), static_cast<opus_int32>(bytes)))));
+    return packet;
+  }
+
+  /// Opus hears the last frame of the pause first, so the sound enters under its window.
+  void resume() {
+    checked(opus_encoder_ctl(opus_.get(), OPUS_RESET_STATE));
+    integral_ = 0;
+    run(kSilentPacketBytes);
+  }
+
+  /// Opus rejects DC with a first-order filter at 3 Hz, whose phase shift holds the SNR of speech
+  /// below 40 dB. This moves that corner down to 0.2 Hz.
+  void offset_dc_filter() {
+    const float corner = 6.3F * 3 / static_cast<float>(format_.codec_rate);
+    const float leak = corner / 16;
+    for (float& sample : input_) {
+      const float input = sample;
+      sample += (corner - leak) * integral_;
+      integral_ += input - leak * integral_;
+    }
+  }
+
+  Format format_;
+  std::vector<float> input_;
+  std::unique_ptr<OpusEncoder, decltype(&opus_encoder_destroy)> opus_{nullptr,
+                                                                      opus_encoder_destroy};
+  bool paused_ = false;
+  std::size_t bands_ = 0;
+  float integral_ = 0;
+};
+
+class OpusChannelDecoder final : public ChannelDecoder {
+ public:
+  explicit OpusChannelDecoder(const Format& format)
+      : format_(format), opus_(make_decoder(format)) {}
+
+  void decode(std::string_view bytes, const ChannelMode& mode, std::span<float> frame) override {
+    const bool was_sounding = std::exchange(sounding_, !bytes.empty());
+    if (!sounding_ && !was_sounding) return conceal(frame);
+    // One frame of silence lets the last window ring out.
+    if (!sounding_) bytes = kSilentFrame;
+    packet_[0] = toc_of(format_, mode);
+    std::ranges::copy(bytes, packet_.begin() + 1);
+    if (!opus_->decode({packet_.data(), bytes.size() + 1}, frame)) conceal(frame);
+    if (!sounding_) opus_->reset();
+  }
+  void conceal(std::span<float> frame) override {
+    sounding_ ? opus_->conceal(frame) : void(std::ranges::fill(frame, 0.F));
+  }
+  void reset() override {
+    if (std::exchange(sounding_, false)) opus_->reset();
+  }
+
+ private:
+  Format format_;
+  std::unique_ptr<FrameDecoder> opus_;
+  std::array<char, kLongestPacket> packet_{};
+  bool sounding_ = false;
+};
+
+}  // namespace
+
+std::vector<ChannelMode> opus_modes(const Format& format) {
+  const std::size_t length = length_of(format);
+  std::vector<ChannelMode> modes{{}};
+  for (const Bandwidth& bandwidth : std::span(kBandwidths).first(widest_for(format) + 1)) {
+    for (const std::size_t size : bandwidth.sizes) {
+      if (size == 0) continue;
+      modes.push_back(mode_with(format, bandwidth, size * length - kSharedBytes * (length - 1)));
+    }
+  }
+  return modes;
+}
+
+ChannelMode full_band_mode(const Format& format, std::size_t bytes) {
+  return mode_with(format, kBandwidths[widest_for(format)], bytes);
+}
+
+std::unique_ptr<ChannelEncoder> make_opus_encoder(const Format& format, PitchFilter pitch_filter) {
+  return std::make_unique<OpusChannelEncoder>(format, pitch_filter);
+}
+
+std::unique_ptr<ChannelDecoder> make_opus_decoder(const Format& format) {
+  return std::make_unique<OpusChannelDecoder>(format);
+}
+
+std::string opus_packet(const Format& format, const ChannelMode& mode, std::string_view bytes) {
+  return toc_of(format, mode) + std::string(bytes.empty() ? kSilentFrame : bytes);
+}
+
+}  // namespace roomwire

@@ -1,0 +1,1 @@
+roomwire_tests(ambience roomwire_stream)

@@ -1,0 +1,366 @@
+// The frame coder and the ambience decoder, back to back.
+
+#include <doctest/doctest.h>
+
+#include <cmath>
+#include <functional>
+#include <numbers>
+#include <random>
+
+#include "dsp/generators.hpp"
+#include "dsp/kernels.hpp"
+#include "dsp/spectrum.hpp"
+#include "stream/receive/ambience_decoder.hpp"
+#include "stream/send/frame_coder.hpp"
+#include "tests/support/allocations.hpp"
+
+namespace roomwire {
+namespace {
+
+using Sources = FrameCoder::Sources;
+
+constexpr std::size_t kRate = 48000;
+constexpr std::size_t kMicrophones = 24;
+constexpr Format kOpus{.frame_bytes = 160};
+constexpr Format kFloat{.codec = Codec::kFloat, .lookahead = 0, .frame_bytes = 480};
+/// What 768 kb/s leave of a frame, after the headers.
+constexpr std::size_t kBytes = 200;
+
+/// Noise that falls 12 dB an octave from `corner_hz`, at about -26 dBFS.
+Signal murmur(std::size_t channels, std::size_t frames, unsigned seed, double corner_hz = 600) {
+  Signal sound = white_noise(channels, frames, seed);
+  const auto kept = static_cast<float>(std::exp(-2 * std::numbers::pi * corner_hz / kRate));
+  for (std::size_t channel = 0; channel < channels; ++channel) {
+    float first = 0;
+    float second = 0;
+    float rumble = 0;
+    for (float& sample : sound[channel]) {
+      second = std::lerp(first = std::lerp(sample, first, kept), second, kept);
+      sample = second - (rumble = std::lerp(second, rumble, 0.99F));
+    }
+  }
+  const double gain = 0.05 / std::sqrt(energy(sound) / static_cast<double>(channels * frames));
+  for (float& sample : sound.samples()) sample *= static_cast<float>(gain);
+  return sound;
+}
+
+/// Each channel of `sound` reaches each microphone with a gain of its own, and up to `reach`
+/// samples late.
+Signal in_room(ConstView sound, unsigned seed, std::size_t reach = 1,
+               std::size_t microphones = kMicrophones) {
+  std::mt19937 chance(seed);
+  Signal heard(microphones, sound.frames());
+  for (std::size_t channel = 0; channel < sound.channels(); ++channel) {
+    for (std::size_t microphone = 0; microphone < microphones; ++microphone) {
+      const std::size_t delay = chance() % reach;
+      const std::size_t frames = sound.frames() - delay;
+      const float gain = (chance() % 2 == 0 ? 1.F : -1.F) * (0.7F + 0.06F * (chance() % 10));
+      add(sound.channel_range(channel, 1).slice(0, frames),
+          heard.slice(delay, frames).channel_range(microphone, 1), gain);
+    }
+  }
+  return heard;
+}
+
+/// A performance through the coder and the decoders. Sources are rendered by in_room(..., 1).
+struct Link {
+  Signal microphones;
+  Signal sources = Signal(0, microphones.frames());
+  Format format = kOpus;
+  bool ambience = true;
+  bool fixed_source_rate = false;
+  std::function<FrameCoder::Terms(std::size_t frame)> terms = [](std::size_t) {
+    return FrameCoder::Terms{kBytes};
+  };
+  std::function<bool(std::size_t frame)> lost = [](std::size_t) { return false; };
+
+  Signal feeds;
+  std::vector<FrameCoder::CodedField> frames;
+  CodingStats stats;
+
+  Link& run() {
+    const std::size_t count = microphones.channels();
+    Signal residual = microphones;
+    add(in_room(sources, 1, 1, count), residual, -1);
+    FrameCoder coder({format, kRate, std::vector<float>(sources.channels(), 1),
+                      ambience ? count : 0, fixed_source_rate});
+    const std::size_t size = format.frame_size;
+    frames.clear();
+    for (std::size_t start = 0; start + size <= microphones.frames(); start += size) {
+      const FrameCoder::Terms allowed = terms(frames.size());
+      const auto& coded =
+          frames.emplace_back(coder.code(sources.slice(start, size), microphones.slice(start, size),
+                                         residual.slice(start, size), allowed));
+      std::size_t bytes = coded.ambience.size();
+      for (const std::string& source : coded.sources) bytes += source.size();
+      REQUIRE(bytes <= std::max(allowed.bytes, coder.fewest_bytes()));
+      REQUIRE(coded.ambience.size() <= most_ambience_bytes(format, count));
+    }
+    stats = coder.stats();
+    return play();
+  }
+
+  Link& play() {
+    const std::size_t size = format.frame_size;
+    Signal played(microphones.channels(), microphones.frames() + format.lookahead);
+    Signal decoded(sources.channels(), played.frames());
+    AmbienceDecoder decoder(format, microphones.channels());
+    for (std::size_t frame = 0; frame < frames.size(); ++frame) {
+      const View out = played.slice(frame * size, size);
+      if (lost(frame)) {
+        decoder.conceal(out);
+      } else {
+        REQUIRE(decoder.decode(frames[frame].ambience, out));
+      }
+    }
+    for (std::size_t source = 0; source < sources.channels(); ++source) {
+      const auto source_decoder = make_decoder(format);
+      for (std::size_t frame = 0; frame < frames.size(); ++frame) {
+        REQUIRE(frames[frame].sources[source].size() <= format.frame_bytes);
+        REQUIRE(source_decoder->decode(frames[frame].sources[source],
+                                       decoded[source].subspan(frame * size, size)));
+      }
+    }
+    add(in_room(decoded, 1, 1, microphones.channels()), played);
+    feeds = resized(played.slice(format.lookahead, microphones.frames()), microphones.frames());
+    return *this;
+  }
+
+  double snr(std::size_t from, std::size_t count) const {
+    return snr_db(microphones.slice(from, count), feeds.slice(from, count));
+  }
+  /// Of the second half.
+  double snr() const { return snr(microphones.frames() / 2, microphones.frames() / 2 - 1200); }
+};
+
+Signal sum(Signal a, ConstView b, float gain = 1) {
+  add(b, a, gain);
+  return a;
+}
+
+double band_energy(const Spectrum& spectrum, double low_hz, double high_hz) {
+  const double bins_per_hz = 2.0 * static_cast<double>(spectrum.size() - 1) / kRate;
+  double total = 0;
+  for (auto bin = std::lround(low_hz * bins_per_hz); bin < std::lround(high_hz * bins_per_hz);
+       ++bin) {
+    total += std::norm(spectrum[static_cast<std::size_t>(bin)]);
+  }
+  return total;
+}
+
+TEST_CASE("guests are carried in a room with no sources, and the stats say how well") {
+  Link link{in_room(murmur(2, kRate, 1), 2, 40)};
+  CHECK(link.run().snr() > 20);
+  CHECK(std::abs(link.stats.field_snr_db.value_or(0) - link.snr()) < 3);
+  CHECK(link.stats.ambience_channels > 4);
+  CHECK(link.stats.ambience_kbps > 500);
+}
+
+TEST_CASE("ambience costs next to nothing while the sources explain the room") {
+  const Signal sources = murmur(2, kRate, 1);
+  Link link{sum(in_room(sources, 1), white_noise(kMicrophones, kRate, 2, 1e-4F)), sources};
+  // Opus alone stays below 40 dB on such low sound, at any rate.
+  CHECK(link.run().snr() > 42);
+  CHECK(link.stats.ambience_kbps < 5);
+  CHECK_FALSE(link.stats.microphones_alone);
+}
+
+TEST_CASE("a rest with DC and hum has no field SNR, and DC takes no channel") {
+  Signal sources = resized(murmur(1, kRate / 2, 1), 2 * kRate);
+  Signal microphones = sum(in_room(sources, 1), white_noise(kMicrophones, 2 * kRate, 2, 2e-5F));
+  for (float& sample : microphones[3]) sample += 0.003F;
+  CHECK(Link{microphones, sources}.run().stats.ambience_channels == 0);
+
+  add(in_room(sine(2 * kRate, 50.0 / kRate, 0.002F), 3), microphones);
+  for (const bool ambience : {true, false}) {
+    CHECK_FALSE(Link{microphones, sources, kOpus, ambience}.run().stats.field_snr_db);
+  }
+}
+
+TEST_CASE("without ambience, the field SNR tells what the sources leave out") {
+  const Signal sources = murmur(1, kRate / 2, 1);
+  Link link{sum(in_room(sources, 1), in_room(murmur(1, kRate / 2, 2), 2), 0.3F), sources, kOpus,
+            false};
+  CHECK(std::abs(link.run().snr() - link.stats.field_snr_db.value_or(0)) < 1);
+  CHECK(link.frames.back().ambience.empty());
+}
+
+TEST_CASE("a first clap is carried at once, in silence or over a guest") {
+  constexpr std::size_t kStart = kRate / 4 + 50;
+  Signal clap(1, kRate / 2);
+  add(murmur(1, 480, 1, 2000), clap.slice(kStart, 480), 4);
+  for (const float guest : {0.F, 0.2F}) {
+    Link link{sum(in_room(clap, 2), in_room(murmur(1, kRate / 2, 3), 4, 40), guest)};
+    CHECK(link.run().snr(kStart, 120) > 8);
+    CHECK(link.snr(kStart, 480) > 12);
+  }
+}
+
+TEST_CASE("applause from all round keeps each microphone's third-octave levels") {
+  Signal applause(kMicrophones, kRate * 3 / 2);
+  std::mt19937 chance(1);
+  for (unsigned seed = 0; seed < 200; ++seed) {
+    Signal clap = murmur(1, 1200, seed, 1500 + chance() % 4000);
+    for (float decay = 1; float& sample : clap[0]) sample *= decay *= 0.99F;
+    add(in_room(clap, seed, 400), applause.slice(chance() % (applause.frames() - 1200), 1200));
+  }
+  silence(applause.view().channel_range(5, 1));
+  Link link{applause};
+  link.run();
+  double difference = 0;
+  double count = 0;
+  for (std::size_t microphone = 6; microphone < kMicrophones; ++microphone) {
+    const Spectrum heard = spectrum_of(applause[microphone].subspan(kRate / 4), kRate);
+    const Spectrum played = spectrum_of(link.feeds[microphone].subspan(kRate / 4), kRate);
+    for (double low = 89; low < 12000; low *= std::cbrt(2), ++count) {
+      const double high = low * std::cbrt(2);
+      difference +=
+          std::abs(decibels(band_energy(played, low, high) / band_energy(heard, low, high)));
+    }
+  }
+  CHECK(difference / count < 1.5);
+  // A dead microphone's loudspeaker gets no noise fill.
+  CHECK(decibels(energy(link.feeds[5].subspan(kRate / 2)) / energy(applause[6])) < -20);
+}
+
+TEST_CASE("changes of basis and rate do not click") {
+  // Low tones from places that keep changing. A click would show far above them.
+  Signal microphones(kMicrophones, kRate);
+  for (unsigned place = 0; place < 9; ++place) {
+    Signal tone = sine(kRate / 5, (200.0 + 37 * place) / kRate, 0.1F);
+    for (float phase = 0; float& sample : tone[0]) {
+      sample *= std::sin(phase += std::numbers::pi_v<float> / (kRate / 5));
+    }
+    add(in_room(tone, place, 60), microphones.slice(place * kRate / 10, kRate / 5));
+  }
+  Link link{microphones};
+  link.terms = [](std::size_t frame) {
+    return FrameCoder::Terms{frame / 20 % 2 == 0 ? 300U : 100U};
+  };
+  CHECK(link.run().snr() > 10);
+  // The second difference of a step is as large as the step.
+  float sharpest = 0;
+  for (std::size_t microphone = 0; microphone < kMicrophones; ++microphone) {
+    const std::span feed = link.feeds[microphone].first(kRate - 240);
+    for (std::size_t i = 2; i < feed.size(); ++i) {
+      sharpest = std::max(sharpest, std::abs(feed[i] - 2 * feed[i - 1] + feed[i - 2]));
+    }
+  }
+  CHECK(sharpest < 0.03 * peak_of(microphones));
+}
+
+TEST_CASE("a decoder that joins late or loses frames catches up, and is never too loud") {
+  Link link{in_room(murmur(2, 2 * kRate, 1), 2, 40)};
+  const double clean = link.run().snr();
+  link.lost = [](std::size_t frame) { return frame < 200; };
+  CHECK(link.play().snr() > clean - 0.5);
+
+  link.terms = [](std::size_t) { return FrameCoder::Terms{.bytes = kBytes, .lossy = true}; };
+  link.lost = [chance = std::mt19937(1)](std::size_t) mutable { return chance() % 50 == 0; };
+  CHECK(link.run().snr() > 8);
+  CHECK(peak_of(link.feeds) < 1.5 * peak_of(link.microphones));
+}
+
+TEST_CASE("the microphones go alone when the sources do harm, unless they are required") {
+  // Sources that are not in the room, as a bank of another room extracts.
+  Link link{in_room(murmur(2, 2 * kRate, 1), 2, 40, 6), murmur(3, 2 * kRate, 3)};
+  Sources need = Sources::kOptional;
+  link.terms = [&](std::size_t) { return FrameCoder::Terms{100, need}; };
+  const double alone = link.run().snr(kRate * 3 / 2, kRate / 4);
+  CHECK(link.stats.microphones_alone);
+  CHECK(link.frames.back().sources[0].size() == 3);
+
+  need = Sources::kRequired;
+  CHECK(link.run().snr(kRate * 3 / 2, kRate / 4) < alone - 6);
+  CHECK_FALSE(link.stats.microphones_alone);
+  CHECK(link.frames.back().sources[0].size() >= 19);
+}
+
+TEST_CASE("the field holds while the sources hand over to the ambience and back") {
+  const Signal sources = murmur(1, kRate * 3 / 2, 1);
+  Link link{in_room(sources, 1), sources};
+  link.terms = [](std::size_t frame) {
+    return FrameCoder::Terms{kBytes, frame / 200 == 1 ? Sources::kUnwanted : Sources::kOptional};
+  };
+  link.run();
+  CHECK(link.frames[399].sources[0].size() == 3);
+  for (std::size_t start = 4800; start < kRate * 7 / 5; start += 960)
+    CHECK(link.snr(start, 960) > 25);
+}
+
+TEST_CASE("a muted ambience leaves the sources alone") {
+  Link link{Signal(4, 2 * kRate), murmur(1, 2 * kRate, 1)};
+  FrameCoder coder({kOpus, kRate, {1}, 4});
+  for (std::size_t start = 0; start < 2 * kRate; start += 120) {
+    const ConstView nothing = link.microphones.slice(start, 120);
+    const auto coded = coder.code(link.sources.slice(start, 120), nothing, nothing, {kBytes});
+    REQUIRE(coded.ambience.empty());
+    REQUIRE(coded.sources[0].size() > 20);
+  }
+}
+
+TEST_CASE("sources with a set rate keep it") {
+  Link link{in_room(murmur(1, kRate / 4, 1), 2, 40), Signal(2, kRate / 4), {.frame_bytes = 40}};
+  link.fixed_source_rate = true;
+  for (const auto& frame : link.run().frames) REQUIRE(frame.sources[1].size() == 40);
+  CHECK(link.snr() > 15);
+}
+
+TEST_CASE("a float stream has ambience too, with no look-ahead") {
+  const Signal sources = murmur(1, kRate / 2, 1);
+  Link link{sum(in_room(sources, 1), in_room(murmur(1, kRate / 2, 2), 2, 8)), sources, kFloat};
+  link.terms = [](std::size_t) { return FrameCoder::Terms{480 + 160}; };
+  CHECK(link.run().snr() > 20);
+}
+
+TEST_CASE("every format keeps to any allowance, whatever the sound") {
+  std::mt19937 chance(1);
+  for (const std::size_t rate : {8000, 12000, 16000, 24000, 48000}) {
+    for (const std::size_t length : {1, 2, 4, 8}) {
+      const std::size_t size = length * rate / 400;
+      const std::size_t count = std::array<std::size_t, 4>{1, 3, 9, 70}[chance() % 4];
+      CAPTURE(rate);
+      CAPTURE(length);
+      CAPTURE(count);
+      Link link{in_room(murmur(2, 40 * size, 1), 2, 4, count), murmur(chance() % 3, 40 * size, 2)};
+      link.format = {Codec::kOpus, rate, size, rate / 400, size};
+      link.terms = [&](std::size_t frame) {
+        return FrameCoder::Terms{frame < 15 ? chance() % (8U << frame % 10) : length * 300};
+      };
+      link.microphones[0][2 * size] = NAN;
+      link.microphones[0][3 * size] = 1e30F;
+      CHECK(link.run().snr(25 * size, 10 * size) > 10);
+      link.format = {Codec::kFloat, rate, size, 0, 4 * size};
+      CHECK(std::isfinite(energy(link.run().feeds)));
+    }
+  }
+}
+
+TEST_CASE("damaged frames are refused or played within bounds, and nothing is allocated") {
+  for (const Format& format : {kOpus, kFloat}) {
+    Link link{murmur(7, kRate / 4, 1, 3000), Signal(0, kRate / 4), format};
+    link.run();
+    std::mt19937 chance(1);
+    AmbienceDecoder decoder(format, 7);
+    Signal out(7, 120);
+    std::size_t refused = 0;
+    for (std::size_t turn = 0; turn < 3000; ++turn) {
+      std::string bytes = link.frames[turn % link.frames.size()].ambience;
+      for (auto flips = chance() % 6; flips-- > 0;) {
+        bytes[chance() % bytes.size()] = static_cast<char>(chance());
+      }
+      if (turn % 5 == 0) bytes.resize(chance() % 300, static_cast<char>(chance()));
+      REQUIRE(test::allocations_in([&] {
+                if (decoder.decode(bytes, out)) return;
+                ++refused;
+                turn % 7 == 0 ? decoder.reset() : decoder.conceal(out);
+              }) == 0);
+      REQUIRE(energy(out) < 1e6);
+    }
+    CHECK(refused > 300);
+    CHECK(refused < 2700);
+  }
+}
+
+}  // namespace
+}  // namespace roomwire

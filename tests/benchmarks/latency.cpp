@@ -177,7 +177,8 @@ std::vector<Link> links() {
   return {roomwire("two microphones, defaults", plain_room),
           roomwire("two microphones, `low-latency.yaml`", plain_room, low_latency),
           roomwire("a close microphone, `low-latency.yaml`", close_room, low_latency),
-          roomwire("the paper's scene, defaults", paper_scene), jacktrip("defaults"),
+          roomwire("the paper's scene, defaults", paper_scene),
+          jacktrip("defaults"),
           jacktrip("`--udprt -q 2`", {"--udprt", "-q", "2"})};
 }
 

@@ -34,19 +34,6 @@ std::string summarise(const Downlink::Options& options) {
                                      : fmt::format("{} to {}", buffer.min_ms, buffer.max_ms));
 }
 
-struct SharingHost final : StreamHost {
-  explicit SharingHost(Downlink::Admit function) : admit_stream(std::move(function)) {}
-  StreamSink& admit(const StreamDescription& stream) override {
-    return *sinks.emplace_back(admit_stream(stream));
-  }
-  void retire(StreamSink& sink) override {
-    std::erase_if(sinks, [&](const auto& each) { return each.get() == &sink; });
-  }
-
-  Downlink::Admit admit_stream;
-  std::vector<std::shared_ptr<StreamSink>> sinks;
-};
-
 }  // namespace
 
 struct Downlink::State final : SharedPort::Room {
@@ -193,21 +180,7 @@ void Downlink::check(const Options& options, bool live) {
                    origin_of(options), options.security);
 }
 
-Downlink::Downlink(const Options& options, Admit admit)
-    : own_host_(std::make_unique<SharingHost>(std::move(admit))) {
-  start(options, *own_host_);
-}
-
 Downlink::Downlink(const Options& options, StreamHost& host) {
-  start(options, host);
-}
-
-void Downlink::set_status(const SiteStatus& status) {
-  const std::scoped_lock lock(state_->network.mutex());
-  state_->receiver.set_status(status);
-}
-
-void Downlink::start(const Options& options, StreamHost& host) {
   check(options);
   state_ = std::make_unique<State>(options, host);
   if (options.port && !state_->relay) options.port->attach(*state_, options.from);
@@ -225,6 +198,11 @@ Downlink::~Downlink() {
 
 bool Downlink::pull() {
   return state_->receiver.pull();
+}
+
+void Downlink::set_status(const SiteStatus& status) {
+  const std::scoped_lock lock(state_->network.mutex());
+  state_->receiver.set_status(status);
 }
 
 ReceiverStats Downlink::stats() const {

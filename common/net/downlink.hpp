@@ -1,6 +1,5 @@
 #pragma once
 
-#include <functional>
 #include <memory>
 #include <string>
 
@@ -32,11 +31,6 @@ class Downlink {
     std::string from;
   };
 
-  /// Called for each new stream, one at a time, on a thread that may take as long as it needs.
-  /// Returns the stream's sink, which may be the one that it returned before. To refuse the
-  /// stream it throws, and the message is logged and shown in the stats.
-  using Admit = std::function<std::shared_ptr<StreamSink>(const StreamDescription&)>;
-
   /// Throws InputError for a bad address or key, or for listening beyond loopback with neither a
   /// key nor `insecure`. It opens no port. A name that does not resolve is an error only for a
   /// node that will not run (not `live`).
@@ -45,7 +39,6 @@ class Downlink {
   /// Starts to listen. Throws as check() does, and if the port is taken.
   /// `host` must outlive it.
   Downlink(const Options& options, StreamHost& host);
-  Downlink(const Options& options, Admit admit);
   /// The audio thread must have stopped calling pull().
   ~Downlink();
 
@@ -63,8 +56,6 @@ class Downlink {
 
  private:
   struct State;
-  void start(const Options& options, StreamHost& host);
-  std::unique_ptr<StreamHost> own_host_;
   std::unique_ptr<State> state_;
 };
 

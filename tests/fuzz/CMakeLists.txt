@@ -21,6 +21,7 @@ endfunction()
 set(tracks common/room/geometry.cpp common/room/place_columns.cpp common/room/track.cpp)
 roomwire_fuzzer(datagrams LIBRARIES roomwire_stream roomwire_proto
   SOURCES tests/stream/simulation.cpp tests/support/allocations.cpp)
+roomwire_fuzzer(responses LIBRARIES roomwire_field)
 roomwire_fuzzer(relay SOURCES common/net/relay_protocol.cpp)
 roomwire_fuzzer(sensors LIBRARIES PkgConfig::liblo
   SOURCES common/config/sensor_settings.cpp ${tracks}

@@ -105,6 +105,18 @@ TEST_CASE("clean link: a depth of almost nothing is enough") {
   CHECK(link.stats().concealed_frames == 0);
 }
 
+TEST_CASE("clean link: short float frames are exact, and quicker by what they are shorter") {
+  const auto delay_ms = [](double frame_ms) {
+    Simulation link;
+    link.start_decoder({.buffer = {.fixed_ms = 0.5}});
+    link.start_encoder({.coding = {.codec = Codec::kFloat, .frame_ms = frame_ms}});
+    link.run(0.5);
+    CHECK(link.run(1).error_energy == 0);
+    return 1000 * link.heard.last_delay;
+  };
+  CHECK(std::abs(delay_ms(2.5) - delay_ms(0.625) - 1.875) < 0.03);
+}
+
 TEST_CASE("reordering and duplicates within the buffer give the output of a clean link") {
   const auto heard_in = [](const Weather& weather) {
     Simulation link;

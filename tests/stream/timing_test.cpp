@@ -48,6 +48,18 @@ TEST_CASE("drift: two cards that are both off are followed through jitter and lo
   CHECK(std::abs(link.stats().drift_ppm - 200) < 5);
 }
 
+TEST_CASE("drift: once the depth has been steered back, samples pass unchanged again") {
+  Simulation link;
+  link.start_decoder();
+  link.start_encoder(one_source());
+  link.weather.jitter = 0.003;
+  const double deep = link.run(3).last_delay;
+  link.weather.jitter = 0;
+  link.run(80);
+  CHECK(link.run(2).last_delay < deep - 0.001);
+  CHECK(link.heard.error_energy == 0);
+}
+
 TEST_CASE("depth: it grows with jitter, and shrinks again") {
   for (const double jitter : {0.012, 0.06}) {
     INFO("jitter ", jitter);

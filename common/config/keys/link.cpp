@@ -8,9 +8,9 @@ void stream_keys(Section& keys, CodingSettings& coding) {
   keys.choice("codec", coding.codec, {{"opus", Codec::kOpus}, {"float", Codec::kFloat}},
               "`float` is uncompressed: exact, 2.5 ms quicker, and 1.5 Mb/s for each source.");
   keys.value("frame_ms", coding.frame_ms,
-             "The sound in each packet: 2.5, 5, 10 or 20. Longer frames need fewer bits and add "
-             "latency.")
-      .range(2.5, 20);
+             "The sound in each packet: 2.5, 5, 10 or 20, and with `float` also 0.625 or 1.25. "
+             "Longer frames need fewer bits and add latency.")
+      .range(0.625, 20);
   keys.value("bitrate_kbps", coding.bitrate_kbps, "Fixes Opus's bit rate for each source.")
       .range(16, 510)
       .by_default("each source's share of `total_kbps`");
@@ -26,8 +26,10 @@ void stream_keys(Section& keys, CodingSettings& coding) {
       .by_default("follows the decoders' reports; 1 without any");
   keys.check([&] {
     const double frame = coding.frame_ms;
-    if (frame != 2.5 && frame != 5 && frame != 10 && frame != 20) {
-      keys.fail("frame_ms", "'frame_ms' must be 2.5, 5, 10 or 20");
+    const bool short_floats = coding.codec == Codec::kFloat && (frame == 0.625 || frame == 1.25);
+    if (frame != 2.5 && frame != 5 && frame != 10 && frame != 20 && !short_floats) {
+      keys.fail("frame_ms",
+                "'frame_ms' must be 2.5, 5, 10 or 20; with 'codec: float' also 0.625 or 1.25");
     }
   });
 }

@@ -9,7 +9,7 @@ namespace {
 constexpr double kLongestAbsence = 0.6;
 /// A jump of up to this many seconds is a cross-fade; a longer one starts the decoders afresh.
 constexpr double kLongestSplice = 0.1;
-/// A cross-fade is no longer than the shortest frame, so it needs no frame before its time.
+/// A cross-fade is no longer than Opus's shortest frame, so it seldom needs one before its time.
 constexpr std::size_t kFadeSamples = 120;
 /// The most that the speed is bent to come back to whole samples.
 constexpr double kMostNudge = 20e-6;

@@ -28,10 +28,7 @@ class StreamSink {
 
   /// Audio thread. One block, the first frame of which was emitted at sample `emitted`. Blocks keep
   /// coming, silent, after the stream has stopped, so that the room can ring out.
-  virtual void play(const PlayedBlock& block, std::int64_t emitted, Trajectory& trajectory) {
-    play(block.sources, emitted, trajectory);
-  }
-  virtual void play(ConstView /*sources*/, std::int64_t /*emitted*/, Trajectory& /*trajectory*/) {}
+  virtual void play(const PlayedBlock& block, std::int64_t emitted, Trajectory& trajectory) = 0;
 
   /// Admission thread. The bytes are untrusted; return false to reject them. The encoder learns
   /// that the decoder holds them only when this returns, so it may do the slow work.

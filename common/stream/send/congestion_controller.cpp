@@ -11,7 +11,7 @@ constexpr double kLongQueue = 5e-3;
 constexpr double kShortQueue = 1.5e-3;
 constexpr double kSomeLoss = 0.02;
 /// Loss as heavy as this, for this long, is tested even if no queue shows, but only now and then.
-constexpr double kHeavyLoss = 0.12;
+constexpr double kHeavyLoss = 0.15;
 constexpr double kHistory = 3;
 constexpr double kOutage = 0.7;
 constexpr double kBlindCutInterval = 60;
@@ -33,14 +33,13 @@ constexpr double kLossMemory = 2.5;
 
 }  // namespace
 
-void CongestionController::hear(double now, const Sample& sample, double budget,
-                                double round_trip) {
+void CongestionController::hear(double now, const Sample& sample, double budget, double lag) {
   if (!samples_.empty() && sample.time < samples_.back().time + 0.01) return;
   // An outage says nothing of the rate.
   if (!samples_.empty() && sample.time > samples_.back().time + kOutage) samples_.clear();
   samples_.push_back(sample);
   while (samples_.size() > 2 && samples_[1].time <= sample.time - kHistory) samples_.pop_front();
-  round_trip_ = round_trip;
+  lag_ = lag;
   standing_queue_ = std::min(standing_queue_, sample.queue);
   if (samples_.size() < 3) return;
   cut_ ? judge_cut(now) : watch(now, budget);
@@ -68,7 +67,7 @@ void CongestionController::watch(double now, double budget) {
   }
   const bool steadily_heavy = samples_.back().time - samples_.front().time >= kHistory &&
                               std::min(recent.loss, trend(kHistory).loss) > kHeavyLoss &&
-                              recent.loss < 2 * trend(kHistory).loss;
+                              recent.loss < 1.2 * trend(kHistory).loss;
   if (recent.least_queue > (lossy ? kShortQueue : kLongQueue)) {
     cut(now, false);
   } else if (steadily_heavy && now >= next_blind_cut_) {
@@ -81,7 +80,7 @@ void CongestionController::watch(double now, double budget) {
 void CongestionController::cut(double now, bool blind) {
   const Trend before = trend(blind ? kHistory / 2 : kRecently);
   if (!cut_) cut_ = {.limit_before = limit_, .blind = blind};
-  cut_->judged_at = now + round_trip_ + (blind ? 2.5 : 1) * kCutTakesEffect;
+  cut_->judged_at = now + lag_ + (blind ? 2.5 : 1) * kCutTakesEffect;
   cut_->queue = queue();
   cut_->loss = before.loss;
   ++cut_->attempts;
@@ -101,14 +100,15 @@ void CongestionController::judge_cut(double now) {
     limit_ = std::max(kCutTo * after.rate, kLeastRate);
     return keep_cut(now);
   }
+  const double loss = trend(kRecently).loss;
   const double change = queue() - cut_->queue;
   if (queue() < kShortQueue) {
     keep_cut(now);
   } else if (change < -kLongQueue) {
     cut_->queue = queue();
     cut_->judged_at = now + kCutTakesEffect;
-  } else if (cut_->attempts < kMostAttempts &&
-             (change > kLongQueue || trend(kRecently).loss > kSomeLoss)) {
+  } else if (cut_->attempts < (loss > kHeavyLoss ? 2 : 1) * kMostAttempts &&
+             (change > kLongQueue || loss > kSomeLoss)) {
     cut(now, false);
   } else {
     standing_queue_ = samples_.back().queue;

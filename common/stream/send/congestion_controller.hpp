@@ -21,8 +21,9 @@ class CongestionController {
     double sent_packets = 0;
   };
 
-  /// `budget` is what the stream would take on a wide link.
-  void hear(double now, const Sample& sample, double budget, double round_trip);
+  /// `budget` is what the stream would take on a wide link, and `lag` how long a change takes to
+  /// show in the reports.
+  void hear(double now, const Sample& sample, double budget, double lag);
 
   /// Absent while the link carries the whole budget.
   std::optional<double> limit() const { return limit_; }
@@ -57,7 +58,7 @@ class CongestionController {
   void climb(double now, double budget);
 
   std::deque<Sample> samples_;
-  double round_trip_ = 0;
+  double lag_ = 0;
   /// The part of the queue that cutting did not drain.
   double standing_queue_ = 0;
   std::optional<double> limit_;

@@ -1,5 +1,6 @@
 #include "stream/send/fec_planner.hpp"
 
+#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -108,7 +109,8 @@ Fec FecPlanner::against_scattered(double loss, std::size_t most_symbols) const {
   }
   for (const double seconds : kParitySpans) {
     const auto span = static_cast<std::size_t>(std::lround(seconds / frame_seconds_));
-    for (std::size_t symbols = 1; symbols <= most_symbols; ++symbols) {
+    for (std::size_t symbols = 1; symbols <= most_symbols && symbols * span <= kCodeRows;
+         ++symbols) {
       const Fec parity{.parity_symbols = symbols, .span = span};
       if (cost(parity) < cost(best) && loss_after_parity(loss, symbols, span) <= kTolerableLoss) {
         best = parity;

@@ -12,6 +12,8 @@ constexpr std::size_t kMostListed = 16;
 constexpr double kPatience = 3;
 /// Three reports.
 constexpr double kMoment = 0.35;
+/// Without a Path, there is only the mean loss of the last two seconds.
+constexpr double kLossLag = 1;
 constexpr double kAudibleLoss = 0.005;
 
 bool is_sane(const wire::Report& report) {
@@ -101,8 +103,9 @@ void ReportCollector::take(const wire::Report& report, double now, Rates rates,
   listener.sources_only = !report.has_rendering();
   if (report.has_rendering()) take_rendering(report.rendering(), listener);
   listener.path = path_of(report, listener, rates.sent);
-  listener.congestion.hear(now, listener.path, rates.budget,
-                           listener.round_trip.milliseconds().value_or(0) / 1000);
+  listener.congestion.hear(
+      now, listener.path, rates.budget,
+      listener.round_trip.milliseconds().value_or(0) / 1000 + (report.has_path() ? 0 : kLossLag));
 }
 
 void ReportCollector::echo(wire::Heartbeat& heartbeat, double now) {

@@ -82,6 +82,9 @@ void Sender::push(const SentBlock& block, std::int64_t emitted, Trajectory& traj
 void Sender::poll() {
   const double now = clock_.now();
   if (now >= next_plan_) plan(now);
+  // Sound goes first if it can. Other decoders may lack the description, or show a queue only by
+  // the heartbeat, which a full one would drop if it came second.
+  if (audience_.takes_compact) send_blocks();
   if (now >= next_notice_ && !done()) {
     const bool starting = now - started_at_ < kNoticeInterval && !audience_.all_present;
     const bool urgent = end_notices_left_ || starting || now < switched_until_;
@@ -142,13 +145,15 @@ void Sender::send_frame(const Framer::Frame& frame) {
   budget_.close_frame(sound, bytes - chunks);
 }
 
-/// They follow the sound, in its last datagram if there is room. Returns their bytes.
+/// They follow the sound. On a narrow link a longer datagram comes later, so they ride in the
+/// sound's only where the header of one more would be long. Returns their bytes.
 std::size_t Sender::add_chunks(std::vector<wire::Message>& messages) {
   std::size_t bytes = 0;
   for (wire::Chunk chunk; budget_.affords_chunk() && responses_.next(chunk, clock_.now());
        chunk.Clear()) {
     const std::size_t size = chunk.ByteSizeLong() + kChunkOverhead;
-    if (messages.back().ByteSizeLong() + size > kLargestMessage) messages.emplace_back();
+    const bool apart = bytes == 0 && audience_.takes_compact;
+    if (apart || messages.back().ByteSizeLong() + size > kLargestMessage) messages.emplace_back();
     *messages.back().add_chunks() = chunk;
     budget_.spend_on_chunk(size);
     bytes += size;

@@ -24,6 +24,14 @@ bool fits(const StreamDescription& stream, const Format& format) {
   return format.frame_bytes + most_knot_bytes(stream, format) <= kLargestCodedFrame;
 }
 
+/// Floats have no use for a rate but to name their frame size, so a lower one gives shorter frames.
+std::size_t codec_rate_for(double sample_rate, const CodingSettings& coding) {
+  const double share = coding.codec == Codec::kFloat ? std::min(coding.frame_ms / 2.5, 1.0) : 1;
+  return *std::find_if(kOpusRates.begin(), kOpusRates.end() - 1, [&](std::size_t rate) {
+    return static_cast<double>(rate) >= share * sample_rate;
+  });
+}
+
 std::size_t opus_bytes(double kbps, std::size_t frame_size, double sample_rate) {
   const auto bytes =
       static_cast<std::size_t>(std::lround(bytes_in_frame(kbps, frame_size, sample_rate)));
@@ -66,10 +74,8 @@ std::size_t most_knot_bytes(const StreamDescription& stream, const Format& forma
 }
 
 Format choose_format(const StreamDescription& stream, const CodingSettings& coding) {
-  const std::size_t codec_rate = *std::find_if(
-      kOpusRates.begin(), kOpusRates.end() - 1,
-      [&](std::size_t rate) { return static_cast<double>(rate) >= stream.sample_rate; });
   const double longest = std::sqrt(2) * coding.frame_ms * stream.sample_rate / 1000;
+  const std::size_t codec_rate = codec_rate_for(stream.sample_rate, coding);
   for (const std::size_t multiple : kFrameMultiples) {
     const std::size_t frame_size = multiple * shortest_frame(codec_rate);
     if (multiple > 1 && static_cast<double>(frame_size) > longest) continue;

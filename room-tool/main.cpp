@@ -23,6 +23,8 @@ int main(int argc, char** argv) {
                        add_extract_verb(tool);
                        add_render_verb(tool);
                        add_transmit_verb(tool);
+                       add_cancel_verb(tool);
+                       add_converse_verb(tool);
                        add_compare_verb(tool);
                        add_experiment_verb(tool);
                        add_bench_verb(tool);

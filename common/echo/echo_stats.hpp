@@ -16,7 +16,7 @@ struct SoundCheckReport {
   std::string failure;
   /// Echo return loss enhancement (ERLE) on the check's noise.
   double removed_db = 0;
-  /// From the loudspeakers to the microphones at the worst frequency, with no canceller.
+  /// From the loudspeakers to the microphones in the worst octave, with no canceller.
   double coupling_db = 0;
   /// How much louder this room's loudspeakers could be before the loop rings, if the far room
   /// returned all that it is sent at the same level.
@@ -27,11 +27,9 @@ struct SoundCheckReport {
 
 /// What the canceller's worker makes of the room.
 struct PathStats {
-  /// ERLE over the last seconds in which the loudspeakers played; absent until they have. It is
+  /// Recent ERLE; absent until the loudspeakers have played. It is
   /// measured in the gaps of the local sound, and reads low if there are none.
   std::optional<double> removed_db;
-  /// The same estimate of the echo that is left, relative to all that the canceller puts out.
-  double residual_db = -100;
   /// Since the sound check: how much warmer the air is, and how much later the echo comes.
   double warming_c = 0;
   double latency_shift_ms = 0;

@@ -22,6 +22,8 @@ void add_simulate_verb(Command tool);
 void add_extract_verb(Command tool);
 void add_render_verb(Command tool);
 void add_transmit_verb(Command tool);
+void add_cancel_verb(Command tool);
+void add_converse_verb(Command tool);
 void add_compare_verb(Command tool);
 void add_experiment_verb(Command tool);
 void add_bench_verb(Command tool);

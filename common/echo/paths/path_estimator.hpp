@@ -1,0 +1,78 @@
+#pragma once
+
+#include "echo/echo_stats.hpp"
+#include "echo/paths/delay_finder.hpp"
+#include "echo/paths/distortion_probe.hpp"
+#include "echo/paths/drift_meter.hpp"
+#include "echo/paths/removal_meter.hpp"
+#include "echo/paths/warp_estimator.hpp"
+
+namespace roomwire {
+
+/// Keeps the echo paths true while both sides play. It is the canceller's worker.
+///
+///     sound check ─> warp ─> measured ─┐
+///                     ^                ├─> PathBlend ─> paths()
+///        KalmanPaths ─│────> adapted ──┘
+///                     └─ WarpEstimator, DelayFinder
+class PathEstimator {
+ public:
+  explicit PathEstimator(const EchoShape& shape);
+
+  /// Starts again from the paths of a sound check, which have the shape's taps.
+  void set_measured(FilterMatrix paths, std::optional<double> removed_db = {});
+  /// Learns from a few whole blocks. True if paths() may have changed.
+  bool learn(ConstView feeds, ConstView microphones);
+  /// The next blocks will not follow on from the last.
+  void note_gap() { blocks_to_refill_ = shape_.partitions() + 1; }
+
+  const FilterMatrix& paths();
+  PathStats stats() const;
+  /// Whether the sound check's paths, warped, still describe the room.
+  bool check_holds() const { return checked_ && removal_meter_.measured_paths_hold(); }
+
+ private:
+  void learn_block(ConstView feeds, ConstView microphones);
+  void learn_microphone(std::size_t microphone, const PerBand<double>& played);
+  void anchor(FilterMatrix paths);
+  bool follow_warp(double elapsed_s);
+  void set_warp(const Warp& warp);
+  bool blends() const;
+
+  EchoShape shape_;
+  bool checked_ = false;
+  /// Empty until there has been a sound check, or the adapted paths have stood in for one.
+  FilterMatrix anchored_;
+  double pivot_ = 0;
+  Warp warp_;
+  BlockPaths measured_;
+  BlockPaths levered_;
+  KalmanPaths adapted_;
+  std::vector<PathBlend> blends_;
+
+  WarpEstimator warp_estimator_;
+  DelayFinder delay_finder_;
+  DriftMeter drift_meter_;
+  RemovalMeter removal_meter_;
+  DistortionProbe distortion_probe_;
+  /// For each microphone, the blocks for which it still counts as clipping.
+  std::vector<std::size_t> clipping_;
+
+  PreEmphasis feed_emphasis_;
+  PreEmphasis microphone_emphasis_;
+  FeedHistory history_;
+  std::size_t blocks_to_refill_ = 0;
+  std::size_t blocks_of_evidence_ = 0;
+  double unanchored_s_ = 0;
+
+  BandAnalyser analyser_;
+  BandCurve curve_;
+  Signal feeds_;
+  Signal heard_;
+  Samples error_;
+  PathBlend::Block block_;
+  Bins scratch_;
+  FilterMatrix paths_;
+};
+
+}  // namespace roomwire

@@ -31,6 +31,8 @@ struct ControlSettings {
     /// Empty for no OSC control.
     std::string listen;
     std::vector<std::string> allow;
+    /// Where changes and replies are sent. If empty, replies go to their sender.
+    std::string feedback;
   };
 
   bool enabled = true;

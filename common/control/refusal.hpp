@@ -16,7 +16,6 @@ class Refusal : public std::runtime_error {
     kUnknown = 404,
     kNotNow = 409,
     kTooLarge = 413,
-    kWrongType = 415,
     kOutOfRange = 422,
     kTooFrequent = 429,
     kBusy = 503,

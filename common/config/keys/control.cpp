@@ -8,6 +8,10 @@ void osc_keys(Section& keys, ControlSettings::Osc& osc) {
   keys.value("allow", osc.allow,
              "The senders that may work the desk: addresses, or networks such as 10.0.0.0/24. OSC "
              "carries no secret.");
+  keys.parsed("feedback", osc.feedback, checked_address,
+              "HOST:PORT that is sent every change and every reply, for a console's lamps and "
+              "motor faders.")
+      .by_default("replies go to their sender");
   keys.check([&] {
     if (!osc.listen.empty() && osc.allow.empty()) {
       keys.fail("listen", "OSC control needs its senders; name them, as in 'allow: [10.0.0.5]'");

@@ -4,7 +4,9 @@
 
 #include <nlohmann/json.hpp>
 
+#include "control/desk_json.hpp"
 #include "monitor/ledger.hpp"
+#include "monitor/sides.hpp"
 
 namespace roomwire {
 namespace {
@@ -153,7 +155,7 @@ void enter(const Ledger& out, const Snapshot& snapshot) {
 }
 
 Json enter_all(const Status& status, Ledger::Metrics& metrics) {
-  const char* node = status.snapshot.is_encoder() ? "encoder" : "decoder";
+  const std::string_view node = node_name(status.snapshot.node);
   Json json{{"format", kStatsFormat}, {"node", node}, {"version", ROOMWIRE_VERSION}};
   const Ledger out(json, metrics);
   out.labelled("node", node)
@@ -173,6 +175,7 @@ Json enter_all(const Status& status, Ledger::Metrics& metrics) {
   }
   json["channels"] = json["streams"] = Json::array();
   enter(out, status.snapshot);
+  if (status.desk) json["desk"] = desk_json(*status.desk);
   return json;
 }
 

@@ -16,6 +16,8 @@ constexpr std::size_t kWorkers = 6;
 constexpr auto kTimeForEachClient = 2s;
 constexpr auto kPauseBetweenClients = 10ms;
 constexpr std::size_t kLongestRequest = 16384;
+constexpr std::size_t kMostDiscardedReads = 128;
+constexpr const char* kDeskPath = "/desk";
 
 /// A connection with one deadline and one size limit for the whole exchange. The library's own
 /// time-out starts afresh with every byte, so a trickle would hold a thread for ever.
@@ -51,6 +53,14 @@ class BoundedStream : public httplib::Stream {
   void get_remote_ip_and_port(std::string& /*ip*/, int& /*port*/) const override {}
   void get_local_ip_and_port(std::string& /*ip*/, int& /*port*/) const override {}
   socket_t socket() const override { return socket_; }
+
+  /// Closing a socket with a body unread would reset it, and lose the reason for a refusal.
+  void discard_rest() {
+    shutdown(socket_, SHUT_WR);
+    for (std::size_t i = 0; i < kMostDiscardedReads && is_readable(); ++i) {
+      if (recv(socket_, request_.data(), request_.size(), MSG_DONTWAIT) <= 0) return;
+    }
+  }
 
  private:
   bool await(short event) const {
@@ -91,11 +101,41 @@ class PacedPool : public httplib::TaskQueue {
   httplib::ThreadPool pool_{kWorkers};
 };
 
+std::size_t announced_length(const httplib::Request& request) {
+  return request.get_header_value<std::uint64_t>("Content-Length");
+}
+
+bool has_body_to_read(const httplib::Request& request) {
+  const std::size_t length = announced_length(request);
+  return request.has_header("Transfer-Encoding") || (length > 0 && length <= HttpApi::kLargestBody);
+}
+
+void work_desk(HttpApi& api, const httplib::Request& request, httplib::Response& response) {
+  const HttpApi::Answer answer =
+      api.post({.host = request.get_header_value("Host"),
+                .origin = request.get_header_value("Origin"),
+                .authorization = request.get_header_value("Authorization"),
+                .length = announced_length(request),
+                .body = request.body});
+  response.status = answer.status;
+  if (answer.status == 401) response.set_header("WWW-Authenticate", "Bearer");
+  if (answer.status == 429) response.set_header("Retry-After", "1");
+  response.set_content(answer.json, "application/json");
+}
+
+void read_only(const HttpServer::Handler& handler, const httplib::Request& request,
+               httplib::Response& response) {
+  const bool reads = request.method == "GET" || request.method == "HEAD";
+  const Reply reply = reads ? handler(request.path) : Reply{405, "text/plain", "read-only\n"};
+  response.status = reply.status;
+  response.set_content(reply.body, reply.content_type);
+}
+
 }  // namespace
 
 class HttpServer::Engine : public httplib::Server {
  public:
-  explicit Engine(HttpServer::Handler handler) {
+  Engine(HttpServer::Handler handler, HttpApi* api) {
     new_task_queue = [] { return new PacedPool; };
     // Without the library's SO_REUSEPORT, with which two nodes would share one port in silence.
     set_socket_options([](socket_t socket) {
@@ -103,17 +143,24 @@ class HttpServer::Engine : public httplib::Server {
       setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes);
     });
     set_tcp_nodelay(true);
-    set_default_headers({{"Allow", "GET, HEAD"},
-                         {"Cache-Control", "no-store"},
+    set_default_headers({{"Cache-Control", "no-store"},
                          {"Content-Security-Policy", "default-src 'self'"},
                          {"X-Content-Type-Options", "nosniff"}});
-    set_pre_routing_handler([handler = std::move(handler)](const httplib::Request& request,
-                                                           httplib::Response& response) {
-      const bool reads = request.method == "GET" || request.method == "HEAD";
-      const Reply reply = reads ? handler(request.path) : Reply{405, "text/plain", "read-only\n"};
-      response.status = reply.status;
-      response.set_content(reply.body, reply.content_type);
+    set_pre_routing_handler([api, handler = std::move(handler)](const httplib::Request& request,
+                                                                httplib::Response& response) {
+      const bool at_desk = api != nullptr && request.path == kDeskPath;
+      response.set_header("Allow", at_desk ? "GET, HEAD, POST" : "GET, HEAD");
+      if (!at_desk || request.method != "POST") {
+        read_only(handler, request, response);
+      } else if (has_body_to_read(request)) {
+        return HandlerResponse::Unhandled;
+      } else {
+        work_desk(*api, request, response);
+      }
       return HandlerResponse::Handled;
+    });
+    Post(kDeskPath, [api](const httplib::Request& request, httplib::Response& response) {
+      work_desk(*api, request, response);
     });
   }
 
@@ -124,17 +171,23 @@ class HttpServer::Engine : public httplib::Server {
   bool process_and_close_socket(socket_t socket) override {
     BoundedStream stream(socket, svr_sock_);
     bool closed = false;
-    const bool served = process_request(stream, true, closed, [](httplib::Request& request) {
+    bool posted = false;
+    const bool served = process_request(stream, true, closed, [&](httplib::Request& request) {
+      posted = request.method == "POST" && request.path == kDeskPath;
       // Each would let a small request ask for much work.
       request.ranges.clear();
-      request.headers.erase("Accept-Encoding");
+      for (const char* header : {"Accept-Encoding", "Content-Encoding", "Content-Type"}) {
+        request.headers.erase(header);
+      }
     });
+    if (posted) stream.discard_rest();
     close(socket);
     return served;
   }
 };
 
-HttpServer::HttpServer(Handler handler) : engine_(std::make_unique<Engine>(std::move(handler))) {}
+HttpServer::HttpServer(Handler handler, HttpApi* api)
+    : engine_(std::make_unique<Engine>(std::move(handler), api)) {}
 
 HttpServer::~HttpServer() {
   if (!serving_.valid()) return;

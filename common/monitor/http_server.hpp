@@ -7,6 +7,7 @@
 #include <string>
 
 #include "config/monitor_settings.hpp"
+#include "control/http_api.hpp"
 
 namespace roomwire {
 
@@ -16,14 +17,15 @@ struct Reply {
   std::string body;
 };
 
-/// Answers GET and HEAD, and nothing else. Clients cannot make it use more than a few threads, a
+/// Answers GET and HEAD, and a POST to /desk. Clients cannot make it use more than a few threads, a
 /// little memory and a bounded share of the CPU, and cannot delay its end.
 class HttpServer {
  public:
   /// Several of the server's threads may call it at once.
   using Handler = std::function<Reply(const std::string& path)>;
 
-  explicit HttpServer(Handler handler);
+  /// With no `api`, it is read-only.
+  HttpServer(Handler handler, HttpApi* api);
   ~HttpServer();
 
   /// Starts to serve, and returns its URL; or nothing, if the address cannot be listened on.

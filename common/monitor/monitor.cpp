@@ -3,8 +3,11 @@
 #include <spdlog/spdlog.h>
 
 #include <mutex>
+#include <nlohmann/json.hpp>
 #include <thread>
 
+#include "control/desk_json.hpp"
+#include "control/remote.hpp"
 #include "files/input_error.hpp"
 #include "monitor/figures.hpp"
 #include "monitor/http_server.hpp"
@@ -29,7 +32,7 @@ Reply health(const Status& status) {
 Reply page_file(std::string_view path) {
   const auto file = page_files().find(path == "/" ? "/index.html" : path);
   if (file == page_files().end()) {
-    return {404, kPlainText, "not found; try /, /stats, /history, /metrics or /healthz\n"};
+    return {404, kPlainText, "not found; try /, /stats, /history, /metrics, /healthz or /desk\n"};
   }
   std::string type = "text/html";
   if (path.ends_with(".css")) type = "text/css";
@@ -51,8 +54,8 @@ Reply answer(const std::string& path, const Status& status) {
 
 class Monitor::State {
  public:
-  State(const StatsSettings& stats, const LogSettings& log, Probe probe)
-      : probe_(std::move(probe)), watcher_(stats, log) {
+  State(const StatsSettings& stats, const LogSettings& log, Probe probe, Remote* remote)
+      : probe_(std::move(probe)), remote_(remote), watcher_(stats, log) {
     Snapshot first = probe_();
     for (const std::string& line : summary_lines(first)) spdlog::info("{}", line);
     const std::uint16_t usual_port = first.is_encoder() ? kEncoderStatsPort : kDecoderStatsPort;
@@ -93,10 +96,16 @@ class Monitor::State {
 
   void publish(Snapshot snapshot) {
     const std::chrono::duration<double> uptime = Clock::now() - start_;
+    const auto desk = remote_ != nullptr ? std::optional(remote_->desk().view()) : std::nullopt;
     auto status =
-        std::make_shared<const Status>(watcher_.observe(std::move(snapshot), uptime.count()));
+        std::make_shared<const Status>(watcher_.observe(std::move(snapshot), uptime.count(), desk));
     const std::scoped_lock lock(mutex_);
     latest_ = std::move(status);
+  }
+
+  Reply get(const std::string& path) {
+    if (path != "/desk" || remote_ == nullptr) return answer(path, *latest());
+    return {200, "application/json", json_line(desk_json(remote_->desk().view()))};
   }
 
   std::shared_ptr<const Status> latest() {
@@ -105,18 +114,20 @@ class Monitor::State {
   }
 
   Probe probe_;
+  Remote* remote_;
   Watcher watcher_;
   Clock::time_point start_ = Clock::now();
   std::mutex mutex_;
   std::shared_ptr<const Status> latest_;
-  HttpServer server_{[this](const std::string& path) { return answer(path, *latest()); }};
+  HttpServer server_{[this](const std::string& path) { return get(path); },
+                     remote_ != nullptr ? &remote_->http() : nullptr};
   std::string url_;
   Semaphore stop_;
   std::thread thread_;
 };
 
-Monitor::Monitor(const StatsSettings& stats, const LogSettings& log, Probe probe)
-    : state_(std::make_unique<State>(stats, log, std::move(probe))) {}
+Monitor::Monitor(const StatsSettings& stats, const LogSettings& log, Probe probe, Remote* remote)
+    : state_(std::make_unique<State>(stats, log, std::move(probe), remote)) {}
 
 Monitor::~Monitor() = default;
 

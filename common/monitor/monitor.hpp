@@ -9,16 +9,19 @@
 
 namespace roomwire {
 
+class Remote;
+
 /// Watches a running node: logs its summary, its status and its warnings, and serves /, /stats,
-/// /history, /metrics and /healthz. Clients read a copy, and never reach the node itself.
+/// /history, /metrics, /healthz and /desk. Clients read a copy, and reach only the desk itself.
 class Monitor {
  public:
   /// Called once by the constructor, and then ten times a second by the monitor's thread.
   using Probe = std::function<Snapshot()>;
 
   /// Throws InputError if an address that the user gave cannot be listened on. If the default port
-  /// is taken, it takes another and logs which.
-  Monitor(const StatsSettings& stats, const LogSettings& log, Probe probe);
+  /// is taken, it takes another and logs which. With no `remote`, there is no desk.
+  Monitor(const StatsSettings& stats, const LogSettings& log, Probe probe,
+          Remote* remote = nullptr);
   /// Logs a last status line.
   ~Monitor();
 

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "control/desk.hpp"
 #include "monitor/snapshot.hpp"
 #include "monitor/warnings.hpp"
 
@@ -27,6 +28,7 @@ struct Status {
   std::vector<Warning> warnings;
   /// For each stream, the last minute, oldest first.
   std::vector<std::deque<LinkSample>> history;
+  std::optional<DeskView> desk;
 
   bool healthy() const { return std::ranges::none_of(warnings, &Warning::fault); }
 };

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "control/desk.hpp"
+
 namespace roomwire {
 namespace {
 
@@ -229,6 +231,11 @@ class Rules {
 std::vector<Warning> find_warnings(const Snapshot& now, const Snapshot& earlier,
                                    double min_fit_db) {
   return Rules(now, earlier).apply(min_fit_db);
+}
+
+void add_desk_warnings(const DeskView& desk, std::vector<Warning>& warnings) {
+  if (!desk.master_mute) return;
+  warnings.push_back({"master_mute", "", "the master mute is on", "Release it on the desk."});
 }
 
 }  // namespace roomwire

@@ -7,6 +7,8 @@
 
 namespace roomwire {
 
+struct DeskView;
+
 struct Warning {
   /// Which rule raised it, as in "channel_silent"; fixed, for scripts.
   std::string kind;
@@ -22,5 +24,6 @@ struct Warning {
 /// What is wrong now, faults first. `earlier` is from a few seconds ago: counters that have risen
 /// since then are news.
 std::vector<Warning> find_warnings(const Snapshot& now, const Snapshot& earlier, double min_fit_db);
+void add_desk_warnings(const DeskView& desk, std::vector<Warning>& warnings);
 
 }  // namespace roomwire

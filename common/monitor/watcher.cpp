@@ -32,13 +32,14 @@ LinkSample sample_of(const StreamStats& stream) {
 
 }  // namespace
 
-Status Watcher::observe(Snapshot snapshot, double uptime_s) {
+Status Watcher::observe(Snapshot snapshot, double uptime_s, std::optional<DeskView> desk) {
   if (uptime_s >= next_second_s_) {
     next_second_s_ = std::floor(uptime_s) + 1;
     remember(snapshot);
     log_new_streams(snapshot);
   }
   std::vector<Warning> warnings = find_warnings(snapshot, recent_.front(), min_fit_db_);
+  if (desk) add_desk_warnings(*desk, warnings);
   if (uptime_s < kSettlingSeconds) std::erase_if(warnings, std::not_fn(&Warning::fault));
   log_warnings(warnings, uptime_s);
   if (status_interval_s_ > 0 && uptime_s >= next_status_s_) {
@@ -47,7 +48,7 @@ Status Watcher::observe(Snapshot snapshot, double uptime_s) {
       spdlog::info("{}", status_line(snapshot, stream));
     }
   }
-  return {std::move(snapshot), uptime_s, std::move(warnings), history_};
+  return {std::move(snapshot), uptime_s, std::move(warnings), history_, std::move(desk)};
 }
 
 void Watcher::remember(const Snapshot& snapshot) {

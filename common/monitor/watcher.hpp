@@ -17,7 +17,7 @@ class Watcher {
         status_interval_s_(log.status_interval_s),
         next_status_s_(log.status_interval_s) {}
 
-  Status observe(Snapshot snapshot, double uptime_s);
+  Status observe(Snapshot snapshot, double uptime_s, std::optional<DeskView> desk = {});
 
  private:
   struct Raised {

@@ -4,10 +4,12 @@
 #include <spdlog/spdlog.h>
 
 #include "config/scene_loader.hpp"
+#include "control/remote.hpp"
 #include "files/atomic_file.hpp"
 #include "files/input_error.hpp"
 #include "monitor/logging.hpp"
 #include "monitor/monitor.hpp"
+#include "monitor/sides.hpp"
 #include "monitor/summary.hpp"
 #include "node/audio_port.hpp"
 #include "node/signals.hpp"
@@ -20,6 +22,7 @@ using Clock = std::chrono::steady_clock;
 
 constexpr auto kSupervisionInterval = 20ms;
 constexpr auto kProgressInterval = 3s;
+constexpr auto kTellingInterval = 500ms;
 
 /// A signal came during the start.
 struct Interrupted {};
@@ -27,12 +30,13 @@ struct Interrupted {};
 class Supervisor {
  public:
   /// If it is not `live`, it only checks the set-up.
-  Supervisor(const RoomArguments& room, bool live)
+  Supervisor(const RoomArguments& room, NodeKind kind, bool live)
       : live_(live),
         signals_(live ? 0 : 1),
         room_(room),
         settings_(room.load()),
-        logging_(settings_.log) {}
+        logging_(settings_.log),
+        desk_(live ? desk_file(settings_, node_name(kind)) : "") {}
   ~Supervisor() { audio_.close(); }
 
   void run(const MakePipeline& make) {
@@ -80,25 +84,33 @@ class Supervisor {
     if (signals_.stop_requested()) return;
     signals_.mark_running();
     pipeline_->connect(settings_);
-    const Monitor monitor(settings_.stats, settings_.log, [this] { return snapshot(); });
+    Remote remote(desk_, settings_);
+    const Monitor monitor(settings_.stats, settings_.log, [this] { return snapshot(); }, &remote);
     while (!pipeline_->prepare_audio(context)) {
       if (signals_.stop_requested()) throw Interrupted{};
-      if (signals_.take_reload()) reload();
-      desk_.supervise();
+      serve_users(monitor);
       signals_.sleep(kSupervisionInterval);
     }
     audio_.start(*pipeline_, settings_.audio);
-    supervise();
+    supervise(monitor);
     pipeline_->end_streams();
     audio_.stop();
   }
 
-  void supervise() {
+  /// Those of this site, by a signal or at the desk, and those of the far sites.
+  void serve_users(const Monitor& monitor) {
+    if (signals_.take_reload()) reload();
+    desk_.supervise();
+    if (Clock::now() < next_telling_) return;
+    next_telling_ = Clock::now() + kTellingInterval;
+    pipeline_->tell_far_sites(monitor.site_status());
+  }
+
+  void supervise(const Monitor& monitor) {
     std::optional<std::uint64_t> last_frame;
     while (!signals_.stop_requested()) {
-      if (signals_.take_reload()) reload();
+      serve_users(monitor);
       const bool input_over = audio_.supervise();
-      desk_.supervise();
       const bool streams_over = pipeline_->supervise();
       if ((input_over || streams_over) && !last_frame)
         last_frame = audio_.frames() + pipeline_->tail();
@@ -141,6 +153,7 @@ class Supervisor {
   Desk desk_;
   std::unique_ptr<Pipeline> pipeline_;
   Clock::time_point last_progress_ = Clock::now();
+  Clock::time_point next_telling_;
 };
 
 }  // namespace
@@ -151,11 +164,10 @@ RoomArguments define_node(Command command, NodeKind kind, MakePipeline make) {
     bool list_devices = false;
   };
   const auto modes = std::make_shared<Modes>();
-  const bool encodes = kind == NodeKind::kEncoder;
-  const std::string port = encodes ? "audio.input" : "audio.output";
   RoomArguments room(command, RoomArguments::Room::kOptional);
-  room.flag(encodes ? "--input" : "--output", port + ".file")
-      .flag("--device", port + ".device")
+  if (kind != NodeKind::kDecoder) room.flag("--input", "audio.input.file");
+  if (kind != NodeKind::kEncoder) room.flag("--output", "audio.output.file");
+  room.flag("--device", kind == NodeKind::kEncoder ? "audio.input.device" : "audio.output.device")
       .flag("--block", "audio.block")
       .flag("--key", "security.key_file")
       .flag("--insecure", "security.insecure")
@@ -171,7 +183,7 @@ RoomArguments define_node(Command command, NodeKind kind, MakePipeline make) {
     if (room.input().room.empty() && kind != NodeKind::kDecoder) {
       throw InputError("give a room file (ROOM.yaml); 'room-tool init' writes one");
     }
-    Supervisor(room, !modes->check).run(make);
+    Supervisor(room, kind, !modes->check).run(make);
   });
   return room;
 }

@@ -60,3 +60,42 @@ export function figure(value, decimals) {
   if (typeof value !== "number") return "–";
   return (Number(value.toFixed(decimals)) + 0).toFixed(decimals).replace("-", "−");
 }
+
+/** @param {string} text */
+export function sentence(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/**
+ * @param {string} classes
+ * @param {string} label
+ * @param {() => void} onclick
+ */
+export function button(classes, label, onclick) {
+  const element = document.createElement("button");
+  return Object.assign(element, { className: classes, textContent: label, onclick });
+}
+
+/**
+ * @param {HTMLElement} element
+ * @param {string} text
+ */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+/** @type {WeakMap<HTMLElement, string>} */
+const shapes = new WeakMap();
+
+/**
+ * Builds controls anew only when their `shape` changes: one that is replaced loses the focus, and
+ * a click that is under way.
+ * @param {HTMLElement} parent
+ * @param {unknown} shape
+ * @param {() => Child[]} build
+ */
+export function rebuild(parent, shape, build) {
+  const key = JSON.stringify(shape);
+  if (shapes.get(parent) !== key) parent.replaceChildren(...build());
+  shapes.set(parent, key);
+}

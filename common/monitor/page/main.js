@@ -1,8 +1,10 @@
+import { DeskPanel } from "./desk.js";
 import { byId, html, show } from "./dom.js";
 import { tiles, verdict } from "./headline.js";
 import { streamCard } from "./link.js";
-import { channelMeters, sourceMeters } from "./meters.js";
+import { channelMeters } from "./meters.js";
 import { Plan } from "./plan.js";
+import { loudspeakers, microphones } from "./node.js";
 
 const STATS_INTERVAL_MS = 150;
 const HISTORY_INTERVAL_MS = 1000;
@@ -13,6 +15,7 @@ const LOST = {
 };
 
 const plan = new Plan();
+const desk = new DeskPanel();
 /** @type {LinkSample[][]} */
 let history = [];
 let historyTime = -Infinity;
@@ -42,7 +45,9 @@ function showVerdict({ mood, lines }) {
 /** @param {Stats} stats */
 function showStats(stats) {
   const { audio, recording } = stats;
-  const sources = stats.streams.flatMap((stream) => stream.sources);
+  // A duplex node draws its own room: the far sources stand in other rooms.
+  const here = stats.node === "duplex" ? stats.streams.slice(0, 1) : stats.streams;
+  const sources = here.flatMap((stream) => stream.sources);
   const about = [
     audio.device,
     `${audio.sample_rate_hz / 1000} kHz`,
@@ -55,25 +60,34 @@ function showStats(stats) {
   show("about", about.join(" · "));
   showVerdict(verdict(stats));
   show("tiles", ...tiles(stats));
-  show("sources", ...sourceMeters(sources));
-  show("channels-title", stats.node === "encoder" ? "Microphones" : "Loudspeakers");
-  show("channels", ...channelMeters(stats.channels));
+  desk.update(stats);
+  show(
+    "levels",
+    ...channelMeters("Microphones", microphones(stats)),
+    ...channelMeters("Loudspeakers", loudspeakers(stats)),
+  );
   show("streams", ...stats.streams.map((stream, i) => streamCard(stream, history[i] ?? [])));
   show("plan", plan.draw(stats, sources, byId("plan").getBoundingClientRect()));
 }
 
-async function refresh() {
+/** @returns {Promise<Stats | undefined>} */
+async function fetchStats() {
   try {
     if (performance.now() - historyTime >= HISTORY_INTERVAL_MS) {
       history = (await get("history")).streams;
       historyTime = performance.now();
     }
-    showStats(await get("stats"));
-  } catch (error) {
-    console.warn(error);
-    showVerdict(LOST);
+    return await get("stats");
+  } catch {
+    return undefined;
   }
+}
+
+async function refresh() {
+  const stats = await fetchStats();
   setTimeout(refresh, STATS_INTERVAL_MS);
+  if (stats) showStats(stats);
+  else showVerdict(LOST);
 }
 
 refresh();

@@ -29,7 +29,7 @@ export class Plan {
       "svg",
       { role: "img", "aria-label": "Plan of the room" },
       ...this.#grid(),
-      ...this.#channels(placed, stats.node === "encoder"),
+      ...this.#channels(placed, stats.node !== "decoder"),
       ...sources.map((source, index) => this.#source(source, index)),
     );
   }

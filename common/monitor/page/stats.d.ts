@@ -31,17 +31,52 @@ interface LinkSample {
 interface Stream {
   name: string;
   sources: Source[];
+  ambience?: Level;
   link: LinkSample & { state: string; decoders?: number; drift_ppm?: number };
   latency_ms: number;
   latency: { stage: string; latency_ms: number }[];
 }
 
+interface Strip {
+  address: string;
+  kind: "room" | "source" | "ambience";
+  name: string;
+  gain_db: number;
+  default_gain_db: number;
+  mute: boolean;
+  solo: boolean;
+  silenced_by: "master" | "room" | "solo" | "sources" | null;
+}
+
+interface Group {
+  side: "send" | "play";
+  room: string;
+  strips: Strip[];
+}
+
+interface ButtonState {
+  on: boolean;
+  status: string;
+  failed: boolean;
+  progress: number | null;
+  done: boolean;
+}
+
+interface Desk {
+  revision: number;
+  master_mute: boolean;
+  groups: Group[];
+  buttons: Record<string, ButtonState>;
+  learned: string[];
+  guide_closed: boolean;
+}
+
 interface Stats {
-  node: "encoder" | "decoder";
+  node: "encoder" | "decoder" | "duplex";
   version: string;
   uptime_s: number;
   healthy: boolean;
-  warnings: { message: string; remedy: string; fault: boolean }[];
+  warnings: { kind: string; message: string; remedy: string; fault: boolean }[];
   audio: {
     device: string;
     sample_rate_hz: number;
@@ -52,6 +87,8 @@ interface Stats {
     dropouts: number;
   };
   channels: Channel[];
+  loudspeakers?: Channel[];
+  desk?: Desk;
   extraction?: { fit_db: number | null };
   limiter?: { reduction_db: number };
   streams: Stream[];

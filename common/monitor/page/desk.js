@@ -1,0 +1,121 @@
+import { Buttons } from "./buttons.js";
+import { byId, colour, html, rebuild, setText } from "./dom.js";
+import { Guide } from "./guide.js";
+import { Remote } from "./remote.js";
+import { isSent } from "./node.js";
+import { StripControls } from "./strip.js";
+
+const MASTER_MUTE = "/master/mute";
+
+/** The part of the page that can be worked. It shows the node's state, never its own. */
+export class DeskPanel {
+  #remote = new Remote(
+    (desk) => this.#draw(desk),
+    (text) => setText(byId("notice"), text),
+  );
+  #buttons = new Buttons(this.#remote);
+  #guide = new Guide(this.#remote);
+  /** @type {Map<string, StripControls>} */
+  #strips = new Map();
+  /** @type {Stats | undefined} */
+  #stats;
+  /** @type {Desk | undefined} */
+  #desk;
+
+  constructor() {
+    const secret = /** @type {HTMLInputElement} */ (byId("secret"));
+    byId("unlock").onsubmit = (event) => {
+      event.preventDefault();
+      this.#remote.unlock(secret.value);
+      secret.value = "";
+    };
+    byId("lock").onclick = () => this.#remote.lock();
+    byId("notice").onclick = () => setText(byId("notice"), "");
+    byId("master").onclick = () => this.#toggleMaster();
+    addEventListener("keydown", (event) => {
+      const other = event.ctrlKey || event.metaKey || event.altKey || event.repeat;
+      if (event.key?.toLowerCase() === "m" && event.shiftKey && !other) this.#toggleMaster();
+    });
+    addEventListener("hashchange", () => this.#unlockFromLink());
+    this.#unlockFromLink();
+  }
+
+  /** @param {Stats} stats */
+  update(stats) {
+    // A node that has restarted counts its revisions afresh.
+    if (stats.uptime_s < (this.#stats?.uptime_s ?? 0)) this.#desk = undefined;
+    this.#stats = stats;
+    this.#draw(stats.desk);
+  }
+
+  /** A link can end in #secret=..., which the browser sends to nobody. */
+  #unlockFromLink() {
+    const secret = new URLSearchParams(location.hash.slice(1)).get("secret");
+    if (secret === null) return;
+    history.replaceState(null, "", location.pathname);
+    this.#remote.unlock(secret);
+  }
+
+  #masterMuted() {
+    return this.#remote.shown(MASTER_MUTE, this.#desk?.master_mute ?? false);
+  }
+
+  #toggleMaster() {
+    if (this.#remote.unlocked) this.#remote.move(MASTER_MUTE, !this.#masterMuted());
+  }
+
+  /** @param {Desk} [news] The stats can be older than the answer to a change. */
+  #draw(news) {
+    if (news && news.revision >= (this.#desk?.revision ?? 0)) this.#desk = news;
+    const [stats, desk] = [this.#stats, this.#desk];
+    if (!stats || !desk) return;
+    const { unlocked, framed } = this.#remote;
+    byId("desk").hidden = false;
+    byId("unlock").hidden = unlocked || framed;
+    byId("first-start").hidden = desk.guide_closed;
+    byId("lock").hidden = !unlocked;
+    byId("controls").toggleAttribute("disabled", !unlocked);
+    byId("master").ariaPressed = `${this.#masterMuted()}`;
+    this.#drawGroups(stats, desk.groups);
+    this.#buttons.update(desk);
+    this.#guide.update(stats, desk);
+  }
+
+  /**
+   * @param {Stats} stats
+   * @param {Group[]} groups
+   */
+  #drawGroups(stats, groups) {
+    const shape = groups.map((group) => [group.room, group.strips.map((strip) => strip.address)]);
+    rebuild(byId("groups"), shape, () => this.#buildGroups(groups));
+    for (const { side, room, strips } of groups) {
+      const stream = stats.streams.find((s) => s.name === room && isSent(s) === (side === "send"));
+      for (const strip of strips) {
+        const source = stream?.sources.find(({ name }) => name === strip.name);
+        const level = { room: undefined, source, ambience: stream?.ambience }[strip.kind];
+        this.#strips.get(strip.address)?.update(strip, level);
+      }
+    }
+  }
+
+  /** @param {Group[]} groups */
+  #buildGroups(groups) {
+    this.#strips.clear();
+    let sources = 0;
+    return groups.map(({ side, room, strips }) => {
+      const elements = strips.map((strip) => {
+        const tint = strip.kind === "source" ? colour(sources++) : "plain";
+        const controls = new StripControls(strip, tint, this.#remote);
+        this.#strips.set(strip.address, controls);
+        return controls.element;
+      });
+      const title = html(
+        "h2",
+        "",
+        side === "send" ? "Sent from " : "Heard from ",
+        html("b", "", room),
+      );
+      return html("div", "group", title, ...elements);
+    });
+  }
+}

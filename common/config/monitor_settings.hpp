@@ -22,7 +22,7 @@ struct StatsSettings {
 
   bool enabled = true;
   std::optional<Address> listen;
-  /// Below this fit, the room is said not to match the bank.
+  /// Below this fit and field SNR, the room is said not to match the bank.
   double min_fit_db = 6;
 };
 

@@ -5,8 +5,9 @@
 #include <nlohmann/json.hpp>
 
 #include "control/desk_json.hpp"
-#include "monitor/ledger.hpp"
+#include "monitor/field_quality.hpp"
 #include "monitor/sides.hpp"
+#include "monitor/stream_figures.hpp"
 
 namespace roomwire {
 namespace {
@@ -15,12 +16,6 @@ using Json = nlohmann::ordered_json;
 
 /// Rises if a name in /stats ever changes its meaning. New names leave it as it is.
 constexpr int kStatsFormat = 1;
-
-void enter(const Ledger& out, const Level& level) {
-  out.gauge("peak_db", level.peak_db, "Peak level in dBFS, falling 20 dB in a second.");
-  out.gauge("rms_db", level.rms_db, "RMS level in dBFS over 0.3 s.");
-  out.counter("clipped_samples", level.clipped, "Samples at or beyond full scale.");
-}
 
 void enter(const Ledger& out, const AudioStats& audio) {
   out.json()["device"] = audio.device;
@@ -36,89 +31,13 @@ void enter(const Ledger& out, const AudioStats& audio) {
   out.counter("dropouts", audio.dropouts, "Overflows and underflows of the device.");
   out.counter("late_jobs", audio.late_jobs, "Background work that missed its deadline.");
   out.counter("reopenings", audio.reopenings, "Times that the device was opened again.");
-}
-
-void enter(const Ledger& out, const SensorStats& sensor) {
-  out.gauge("age_s", sensor.age_s, "Time since the last good reading.");
-  out.counter("readings", sensor.readings, "Readings received.");
-  out.counter("invalid", sensor.invalid, "Readings dropped as unreadable or not finite.");
-  out.counter("jumps", sensor.jumps, "Readings dropped as impossibly far from the last.");
-  out.counter("forbidden", sensor.forbidden, "Datagrams from a sender that is not allowed.");
-  out.counter("outside", sensor.outside, "Readings of places that the bank does not cover.");
-}
-
-void enter(const Ledger& out, const SourceStats& source) {
-  out.json()["name"] = source.name;
-  out.json()["moves"] = source.moves;
-  out.flag("muted", source.muted, "Whether the source is muted.");
-  out.gauge("x_m", source.position.x, "Position, forward.");
-  out.gauge("y_m", source.position.y, "Position, to the left.");
-  out.gauge("z_m", source.position.z, "Position, upward.");
-  enter(out, source.level);
-  if (source.sensor) enter(out.group("sensor", "sensor"), *source.sensor);
-}
-
-/// What both ends of a link know.
-void enter_shared(const Ledger& out, const auto& link) {
-  out.json()["codec"] = link.codec == Codec::kOpus ? "opus" : "float";
-  out.counter("packets", link.packets, "Packets sent or accepted.");
-  out.counter("bytes", link.bytes, "Their UDP payload.");
-  out.gauge("bitrate_kbps", link.bitrate_kbps, "The rate of UDP payload in the last second.");
-  out.gauge("redundancy", link.redundancy, "Earlier frames that travel with each new one.");
-  out.gauge("loss", link.loss, "Share of packets lost lately, before recovery.");
-  out.gauge("residual_loss", link.residual_loss,
-            "Share of frames concealed lately, after recovery.");
-  out.gauge("jitter_ms", link.jitter_ms, "How late packets come, compared with the quickest.");
-  out.gauge("round_trip_ms", link.round_trip_ms, "The network's round trip.");
-  link.rejected.for_each([&](const char* cause, std::uint64_t count) {
-    out.json()["rejected"][cause] = count;
-    out.labelled("cause", cause)
-        .metric("rejected_packets_total", "counter", static_cast<double>(count),
-                "Datagrams dropped, by cause.", "rejected");
-  });
-}
-
-void enter(const Ledger& out, const SenderStats& link) {
-  out.json()["state"] = "sending";
-  enter_shared(out, link);
-  out.gauge("decoders", link.decoders, "Decoders that have reported lately.");
-  out.gauge("report_age_s", link.since_report_s, "Time since a decoder last reported.");
-  out.counter("dropped_blocks", link.dropped_blocks, "Blocks that were not sent in time.");
-  out.counter("send_errors", link.send_errors, "Datagrams that the system would not send.");
-}
-
-void enter(const Ledger& out, const ReceiverStats& link) {
-  out.json()["state"] = name_of(link.state);
-  out.flag("playing", link.state == StreamState::kPlaying, "Whether a stream is being played.");
-  enter_shared(out, link);
-  out.gauge("packet_age_s", link.since_packet_s, "Time since the last packet with sound.");
-  out.gauge("buffer_ms", link.depth_ms, "The jitter buffer's depth.");
-  out.gauge("buffer_target_ms", link.target_depth_ms, "The depth that the buffer is moving to.");
-  out.gauge("drift_ppm", link.drift_ppm, "How much faster the encoder's sound card runs.");
-  out.counter("streams", link.streams, "Streams accepted; each start of an encoder is one.");
-  out.counter("lost_packets", link.lost_packets, "Packets that never came.");
-  out.counter("frames", link.frames, "Codec frames that were due, counted for each source.");
-  out.counter("recovered_frames", link.recovered_frames, "Frames taken from a redundant copy.");
-  out.counter("concealed_frames", link.concealed_frames, "Frames that had to be made up.");
-  out.counter("late_frames", link.late_frames, "Concealed frames that came too late.");
-  out.counter("resyncs", link.resyncs, "Jumps of the playing position.");
-}
-
-void enter(const Ledger& out, const StreamStats& stream) {
-  out.json()["name"] = stream.name;
-  out.json()["sources"] = Json::array();
-  for (const SourceStats& source : stream.sources) {
-    enter(out.item("sources", "source").labelled("source", source.name), source);
-  }
-  std::visit([&](const auto& link) { enter(out.group("link", "link"), link); }, stream.link);
-  out.gauge("latency_ms", stream.latency_ms(),
-            "The sum of the stages: at a decoder, from microphone to loudspeaker.");
-  out.json()["latency"] = Json::array();
-  for (const LatencyStage& stage : stream.latency) {
-    const Ledger item = out.item("latency", "stage").labelled("stage", stage.name);
-    item.json()["stage"] = stage.name;
-    item.gauge("latency_ms", stage.ms, "The latency of one stage.");
-  }
+  out.total("lost_s", audio.lost_seconds, "Sound lost to xruns, stalls and outages.");
+  out.gauge("unconnected_ports", audio.unconnected, "JACK ports that are connected to nothing.");
+  out.gauge("period_frames", audio.period,
+            "Frames that the device asks for at a time; 0 for a file.");
+  out.gauge("input_latency_ms", audio.input_latency_ms, "The device's latency on the way in.");
+  out.gauge("output_latency_ms", audio.output_latency_ms, "The device's latency on the way out.");
+  out.flag("separate_clocks", audio.separate_clocks, "Whether input and output are on two cards.");
 }
 
 void enter(const Ledger& out, const Extractor::Status& extraction) {
@@ -134,22 +53,76 @@ void enter(const Ledger& out, const RecordingStats& recording) {
   out.counter("dropped_frames", recording.dropped_frames, "Frames that the disk was too slow for.");
 }
 
-void enter(const Ledger& out, const Snapshot& snapshot) {
-  enter(out.group("audio", "audio"), snapshot.audio);
-  for (std::size_t number = 1; const ChannelStats& channel : snapshot.channels) {
-    const Ledger item = out.item("channels", "channel").labelled("channel", std::to_string(number));
+void enter(const Ledger& out, const LearningStats& learning) {
+  out.state("state", name_of(learning.state), "What the learner is doing.");
+  out.gauge("version", learning.version, "Of the responses in use; 0 is the bank's own.");
+  out.counter("trials", learning.trials, "Candidates that were tried on fresh sound.");
+  out.counter("adopted", learning.adopted, "Candidates that proved better.");
+  out.gauge("present_fit_db", learning.present_db, "In the last trial, of the responses in use.");
+  out.gauge("candidate_fit_db", learning.candidate_db, "In the last trial, of the candidate.");
+}
+
+void enter(const Ledger& out, const SoundCheckReport& report) {
+  out.flag("passed", report.failure.empty(), "Whether the last sound check's result is in use.");
+  out.gauge("removed_db", report.removed_db, "Echo removed (ERLE) from the check's noise.");
+  out.gauge("coupling_db", report.coupling_db,
+            "From loudspeakers to microphones, at the worst frequency.");
+  out.gauge("howl_margin_db", report.howl_margin_db,
+            "How much louder the loudspeakers could be before the loop rings.");
+  out.gauge("dead_loudspeakers", report.dead_loudspeakers.size(),
+            "Loudspeakers that were not heard.");
+  out.gauge("dead_microphones", report.dead_microphones.size(), "Microphones that heard nothing.");
+}
+
+void enter(const Ledger& out, const EchoStats& echo) {
+  constexpr std::array kStates{"off", "sound_check", "unchecked", "checked"};
+  out.state("state", kStates.at(static_cast<std::size_t>(echo.state)),
+            "What the echo canceller works from.");
+  out.gauge("removed_db", echo.paths.removed_db,
+            "Echo removed (ERLE) while the loudspeakers last played.");
+  out.gauge("warming_c", echo.paths.warming_c,
+            "How much warmer the air is than at the sound check.");
+  out.gauge("latency_shift_ms", echo.paths.latency_shift_ms,
+            "How much later the echo comes than at the sound check.");
+  out.gauge("drift_ppm", echo.paths.clock_drift_ppm,
+            "Between the microphones' clock and the loudspeakers', if they differ.");
+  out.flag("guard_enabled", echo.guard.enabled, "Whether the howl guard is on.");
+  out.gauge("guard_reduction_db", echo.guard.reduction_db,
+            "How far the howl guard turns the loudspeakers down.");
+  out.counter("guard_trips", echo.guard.trips, "Times that the loop was found to ring.");
+  if (echo.sound_check) enter(out.group("sound_check", "sound_check"), *echo.sound_check);
+}
+
+void enter_channels(const Ledger& out, const std::string& noun,
+                    const std::vector<ChannelStats>& channels) {
+  for (std::size_t number = 1; const ChannelStats& channel : channels) {
+    const Ledger item = out.item(noun + "s", noun).labelled("channel", std::to_string(number));
     item.json()["number"] = number++;
     if (const auto& at = channel.position) item.json()["position"] = {at->x, at->y, at->z};
     enter(item, channel.level);
   }
-  if (snapshot.is_encoder()) {
+}
+
+void enter(const Ledger& out, const Snapshot& snapshot) {
+  enter(out.group("audio", "audio"), snapshot.audio);
+  enter_channels(out, "channel", snapshot.channels);
+  enter_channels(out, "loudspeaker", snapshot.loudspeakers);
+  if (sends(snapshot)) {
     enter(out.group("extraction", "extraction"), snapshot.extraction);
-  } else {
+    enter(out.group("learning", "learning"), snapshot.learning);
+    out.gauge("field_snr_db", field_snr_db(snapshot),
+              "What a far room that loses no packet should be getting of the microphones.");
+  }
+  if (plays(snapshot)) {
     out.group("limiter", "limiter")
         .gauge("reduction_db", snapshot.limiter_db, "How far the limiter turns the sound down.");
   }
+  if (snapshot.echo) enter(out.group("echo", "echo"), *snapshot.echo);
   for (const StreamStats& stream : snapshot.streams) {
-    enter(out.item("streams", "stream").labelled("room", stream.name), stream);
+    const Ledger item = out.item("streams", "stream").labelled("room", stream.name);
+    // The rooms at the two ends of a duplex link may have one name.
+    const char* side = std::holds_alternative<SenderStats>(stream.link) ? "send" : "play";
+    enter(snapshot.node == NodeKind::kDuplex ? item.labelled("side", side) : item, stream);
   }
   if (snapshot.recording) enter(out.group("recording", "recording"), *snapshot.recording);
 }
@@ -179,15 +152,39 @@ Json enter_all(const Status& status, Ledger::Metrics& metrics) {
   return json;
 }
 
-std::string text_of(const Json& json) {
-  return json.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n";
+Json field_json(const std::deque<FieldSample>& samples) {
+  const auto tenths = [](std::optional<double> db) {
+    return std::round(10 * db.value_or(NAN)) / 10;
+  };
+  Json list = Json::array();
+  for (const FieldSample& sample : samples) {
+    list.push_back({{"fit_db", tenths(sample.fit_db)},
+                    {"field_snr_db", tenths(sample.field_snr_db)},
+                    {"echo_removed_db", tenths(sample.echo_removed_db)}});
+  }
+  return list;
+}
+
+/// Of a node that has everything that its kind can have.
+Ledger::Metrics metrics_of(NodeKind node) {
+  Status full{.snapshot = {.node = node, .channels = {{}}, .recording = RecordingStats()}};
+  const StreamStats stream{.sources = {{}}, .latency = {{}}, .ambience = Level()};
+  if (sends(full.snapshot)) full.snapshot.streams.emplace_back(stream).sources[0].sensor.emplace();
+  if (plays(full.snapshot)) full.snapshot.streams.emplace_back(stream).link = ReceiverStats();
+  if (node == NodeKind::kDuplex) {
+    full.snapshot.loudspeakers.resize(1);
+    full.snapshot.echo = EchoStats{.sound_check = SoundCheckReport()};
+  }
+  Ledger::Metrics metrics;
+  enter_all(full, metrics);
+  return metrics;
 }
 
 }  // namespace
 
 std::string stats_json(const Status& status) {
   Ledger::Metrics unused;
-  return text_of(enter_all(status, unused));
+  return json_line(enter_all(status, unused));
 }
 
 std::string metrics_text(const Status& status) {
@@ -214,34 +211,24 @@ std::string history_json(const Status& status) {
                          {"round_trip_ms", sample.round_trip_ms.value_or(NAN)}});
     }
   }
-  return text_of({{"format", kStatsFormat}, {"streams", streams}});
+  return json_line({{"format", kStatsFormat},
+                    {"streams", streams},
+                    {"field_minute", field_json(status.field_minute)},
+                    {"field_hour", field_json(status.field_hour)}});
 }
 
 std::string metrics_reference() {
-  Status full;
-  full.snapshot.channels.resize(1);
-  full.snapshot.recording.emplace();
-  StreamStats& stream = full.snapshot.streams.emplace_back();
-  stream.latency.resize(1);
-  stream.sources.emplace_back().sensor.emplace();
-  Ledger::Metrics encoder;
-  enter_all(full, encoder);
-
-  full.snapshot.node = NodeKind::kDecoder;
-  stream.link = ReceiverStats();
-  stream.sources[0].sensor.reset();
-  Ledger::Metrics decoder;
-  enter_all(full, decoder);
-
-  Ledger::Metrics both = encoder;
-  both.insert(decoder.begin(), decoder.end());
+  const Ledger::Metrics encoder = metrics_of(NodeKind::kEncoder);
+  const Ledger::Metrics decoder = metrics_of(NodeKind::kDecoder);
+  Ledger::Metrics all = encoder;
+  all.insert(decoder.begin(), decoder.end());
+  all.merge(metrics_of(NodeKind::kDuplex));
+  constexpr std::array kNodes{"duplex", "encoder", "decoder", "all"};
   std::string text = "| Metric | Labels | In `/stats` | Node | Meaning |\n|---|---|---|---|---|\n";
-  for (const auto& [name, metric] : both) {
-    const char* node = decoder.contains(name) ? "decoder" : "encoder";
-    text +=
-        fmt::format("| `{}` | {} | `{}` | {} | {} |\n", name, fmt::join(metric.label_names, ", "),
-                    metric.json_path,
-                    encoder.contains(name) && decoder.contains(name) ? "both" : node, metric.help);
+  for (const auto& [name, metric] : all) {
+    text += fmt::format("| `{}` | {} | `{}` | {} | {} |\n", name,
+                        fmt::join(metric.label_names, ", "), metric.json_path,
+                        kNodes.at(encoder.count(name) + 2 * decoder.count(name)), metric.help);
   }
   return text;
 }

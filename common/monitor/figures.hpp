@@ -14,7 +14,7 @@ std::string stats_json(const Status& status);
 std::string metrics_text(const Status& status);
 /// For /history.
 std::string history_json(const Status& status);
-/// A Markdown table of every metric of both nodes.
+/// A Markdown table of every metric of every kind of node.
 std::string metrics_reference();
 
 }  // namespace roomwire

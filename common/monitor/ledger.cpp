@@ -19,13 +19,27 @@ struct Unit {
   double scale;
 };
 
-constexpr std::array<Unit, 7> kUnits{{{"_ms", "_seconds", 1e-3},
+constexpr std::array<Unit, 8> kUnits{{{"_ms", "_seconds", 1e-3},
                                       {"_s", "_seconds", 1},
                                       {"_db", "_decibels", 1},
                                       {"_hz", "_hertz", 1},
                                       {"_m", "_meters", 1},
+                                      {"_c", "_celsius", 1},
                                       {"_kbps", "_bytes_per_second", 125},
                                       {"", "", 1}}};
+
+/// The name of the metric for a figure, and the factor that takes its value there.
+std::pair<std::string, double> in_base_unit(const std::string& name) {
+  const Unit& unit = *std::ranges::find_if(
+      kUnits, [&](const Unit& known) { return name.ends_with(known.in_json); });
+  return {name.substr(0, name.size() - unit.in_json.size()) + std::string(unit.in_metrics),
+          unit.scale};
+}
+
+/// Digits beyond the sixth decimal would only lengthen the text.
+double rounded(std::optional<double> value) {
+  return value && std::isfinite(*value) ? std::round(*value * 1e6) / 1e6 : NAN;
+}
 
 std::string label_value(std::string_view text) {
   const std::string utf8 = Json::parse(json_string(text));
@@ -64,13 +78,15 @@ Ledger Ledger::labelled(const std::string& label, std::string_view value) const 
 
 void Ledger::gauge(const std::string& name, std::optional<double> value,
                    std::string_view help) const {
-  // Digits beyond the sixth decimal would only lengthen the text.
-  const double number = value && std::isfinite(*value) ? std::round(*value * 1e6) / 1e6 : NAN;
-  json()[name] = number;
-  const Unit& unit = *std::ranges::find_if(
-      kUnits, [&](const Unit& known) { return name.ends_with(known.in_json); });
-  metric(name.substr(0, name.size() - unit.in_json.size()) + std::string(unit.in_metrics), "gauge",
-         number * unit.scale, help, name);
+  json()[name] = rounded(value);
+  const auto [base_name, scale] = in_base_unit(name);
+  metric(base_name, "gauge", rounded(value) * scale, help, name);
+}
+
+void Ledger::total(const std::string& name, double value, std::string_view help) const {
+  json()[name] = rounded(value);
+  const auto [base_name, scale] = in_base_unit(name);
+  metric(base_name + "_total", "counter", rounded(value) * scale, help, name);
 }
 
 void Ledger::counter(const std::string& name, std::uint64_t value, std::string_view help) const {
@@ -81,6 +97,11 @@ void Ledger::counter(const std::string& name, std::uint64_t value, std::string_v
 void Ledger::flag(const std::string& name, bool value, std::string_view help) const {
   json()[name] = value;
   metric(name, "gauge", value ? 1 : 0, help, name);
+}
+
+void Ledger::state(const std::string& name, std::string_view value, std::string_view help) const {
+  json()[name] = value;
+  labelled(name, value).metric(name, "gauge", 1, help, name);
 }
 
 void Ledger::metric(const std::string& name, std::string_view type, double value,

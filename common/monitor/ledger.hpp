@@ -41,7 +41,11 @@ class Ledger {
   /// An absent value is null in JSON, and NaN as a metric.
   void gauge(const std::string& name, std::optional<double> value, std::string_view help) const;
   void counter(const std::string& name, std::uint64_t value, std::string_view help) const;
+  /// A counter with a unit.
+  void total(const std::string& name, double value, std::string_view help) const;
   void flag(const std::string& name, bool value, std::string_view help) const;
+  /// One of a few fixed words. As a metric it is 1, with the word as its label.
+  void state(const std::string& name, std::string_view value, std::string_view help) const;
   /// For what is in only one of the two.
   nlohmann::ordered_json& json() const { return *object_; }
   void metric(const std::string& name, std::string_view type, double value, std::string_view help,

@@ -5,6 +5,7 @@
 #include <mutex>
 #include <nlohmann/json.hpp>
 #include <thread>
+#include <utility>
 
 #include "control/desk_json.hpp"
 #include "control/remote.hpp"
@@ -23,6 +24,11 @@ using Clock = std::chrono::steady_clock;
 
 constexpr auto kProbeInterval = std::chrono::milliseconds(100);
 constexpr const char* kPlainText = "text/plain; charset=utf-8";
+
+std::uint16_t usual_port_of(NodeKind node) {
+  if (node == NodeKind::kEncoder) return kEncoderStatsPort;
+  return node == NodeKind::kDecoder ? kDecoderStatsPort : kDuplexStatsPort;
+}
 
 Reply health(const Status& status) {
   if (status.healthy()) return {200, kPlainText, "ok\n"};
@@ -57,8 +63,7 @@ class Monitor::State {
   State(const StatsSettings& stats, const LogSettings& log, Probe probe, Remote* remote)
       : probe_(std::move(probe)), remote_(remote), watcher_(stats, log) {
     Snapshot first = probe_();
-    for (const std::string& line : summary_lines(first)) spdlog::info("{}", line);
-    const std::uint16_t usual_port = first.is_encoder() ? kEncoderStatsPort : kDecoderStatsPort;
+    const std::uint16_t usual_port = usual_port_of(first.node);
     publish(std::move(first));
     if (stats.enabled) serve(stats, usual_port);
     thread_ = std::thread([this] {
@@ -74,6 +79,11 @@ class Monitor::State {
   }
 
   const std::string& url() const { return url_; }
+
+  std::shared_ptr<const Status> latest() {
+    const std::scoped_lock lock(mutex_);
+    return latest_;
+  }
 
  private:
   void serve(const StatsSettings& stats, std::uint16_t usual_port) {
@@ -95,6 +105,11 @@ class Monitor::State {
   }
 
   void publish(Snapshot snapshot) {
+    // A decoder with no room file opens its device only when a stream has come.
+    const bool open = !snapshot.audio.device.empty();
+    if (std::exchange(was_open_, open) != open) {
+      for (const std::string& line : summary_lines(snapshot)) spdlog::info("{}", line);
+    }
     const std::chrono::duration<double> uptime = Clock::now() - start_;
     const auto desk = remote_ != nullptr ? std::optional(remote_->desk().view()) : std::nullopt;
     auto status =
@@ -108,14 +123,10 @@ class Monitor::State {
     return {200, "application/json", json_line(desk_json(remote_->desk().view()))};
   }
 
-  std::shared_ptr<const Status> latest() {
-    const std::scoped_lock lock(mutex_);
-    return latest_;
-  }
-
   Probe probe_;
   Remote* remote_;
   Watcher watcher_;
+  std::optional<bool> was_open_;
   Clock::time_point start_ = Clock::now();
   std::mutex mutex_;
   std::shared_ptr<const Status> latest_;
@@ -133,6 +144,11 @@ Monitor::~Monitor() = default;
 
 const std::string& Monitor::url() const {
   return state_->url();
+}
+
+SiteStatus Monitor::site_status() const {
+  const auto status = state_->latest();
+  return roomwire::site_status(status->snapshot, status->warnings);
 }
 
 }  // namespace roomwire

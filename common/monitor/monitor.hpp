@@ -27,6 +27,8 @@ class Monitor {
 
   /// Of the live page; empty if nothing is served.
   const std::string& url() const;
+  /// Any thread. For the links to pass on to the far sites.
+  SiteStatus site_status() const;
 
  private:
   class State;

@@ -21,6 +21,13 @@ struct LinkSample {
   std::optional<double> round_trip_ms;
 };
 
+/// How well the room was carried in one stretch of time. Each is absent in a rest.
+struct FieldSample {
+  std::optional<double> fit_db;
+  std::optional<double> field_snr_db;
+  std::optional<double> echo_removed_db;
+};
+
 /// A snapshot, and what is made of it and of those before it.
 struct Status {
   Snapshot snapshot;
@@ -28,6 +35,9 @@ struct Status {
   std::vector<Warning> warnings;
   /// For each stream, the last minute, oldest first.
   std::vector<std::deque<LinkSample>> history;
+  /// Of a node that sends: each second of the last minute, and each half minute of the last hour.
+  std::deque<FieldSample> field_minute;
+  std::deque<FieldSample> field_hour;
   std::optional<DeskView> desk;
 
   bool healthy() const { return std::ranges::none_of(warnings, &Warning::fault); }

@@ -4,6 +4,9 @@
 
 #include <algorithm>
 
+#include "monitor/field_quality.hpp"
+#include "monitor/sides.hpp"
+
 namespace roomwire {
 namespace {
 
@@ -16,7 +19,8 @@ std::string loss(double before, double after) {
 }
 
 std::string link_status(const SenderStats& link) {
-  const std::string rate = fmt::format("sending {:.0f} kb/s", link.bitrate_kbps);
+  const std::string rate =
+      fmt::format("sending {:.0f} kb/s{}", link.bitrate_kbps, link.congested ? " (congested)" : "");
   if (link.decoders == 0) return rate + ", no decoder answers";
   return fmt::format("{} to {} decoder{}, {}{}", rate, link.decoders, link.decoders == 1 ? "" : "s",
                      loss(link.loss, link.residual_loss), round_trip(link.round_trip_ms));
@@ -40,14 +44,50 @@ std::string sources_line(const StreamStats& stream) {
   return fmt::format("sources of '{}': {}", stream.name, fmt::join(parts, ", "));
 }
 
+std::string in_decibels(std::string_view name, std::optional<double> db) {
+  return db ? fmt::format(", {} {:.0f} dB", name, *db) : "";
+}
+
+std::string room_status(const Snapshot& snapshot) {
+  std::string text = in_decibels("fit", snapshot.extraction.fit_db) +
+                     in_decibels("field SNR", field_snr_db(snapshot));
+  if (const LearningStats& learning = snapshot.learning; learning.state != LearningState::kOff) {
+    text += fmt::format(", learner {} (version {})", name_of(learning.state), learning.version);
+  }
+  return text;
+}
+
+std::string channels_line(const Snapshot& snapshot) {
+  const std::size_t count = snapshot.channels.size();
+  if (!plays(snapshot)) return fmt::format("{} microphones from", count);
+  if (!sends(snapshot)) return fmt::format("{} loudspeakers on", count);
+  return fmt::format("{} microphones and {} loudspeakers on", count, snapshot.loudspeakers.size());
+}
+
+std::string site_state(const Snapshot& snapshot) {
+  if (!snapshot.audio.running) return "its audio device has stopped";
+  if (snapshot.echo && snapshot.echo->state == EchoState::kSoundCheck)
+    return "running a sound check";
+  const bool playing = std::ranges::any_of(snapshot.streams, [](const StreamStats& stream) {
+    const auto* link = std::get_if<ReceiverStats>(&stream.link);
+    return link != nullptr && link->state == StreamState::kPlaying;
+  });
+  std::string state = playing ? "playing" : "waiting";
+  if (sends(snapshot)) state = playing ? "sending and playing" : "sending";
+  // Those who are recorded should know.
+  return snapshot.recording && snapshot.recording->failure.empty() ? state + ", and recording"
+                                                                   : state;
+}
+
 }  // namespace
 
 std::vector<std::string> summary_lines(const Snapshot& snapshot) {
   const AudioStats& audio = snapshot.audio;
-  std::vector<std::string> lines{
-      fmt::format("{} {} '{}' at {} Hz, in blocks of {}", snapshot.channels.size(),
-                  snapshot.is_encoder() ? "microphones from" : "loudspeakers on", audio.device,
-                  audio.sample_rate, audio.block)};
+  if (audio.device.empty())
+    return {"the loudspeakers are opened once a stream has described its room"};
+  std::vector<std::string> lines{fmt::format("{} '{}' at {} Hz, in blocks of {}",
+                                             channels_line(snapshot), audio.device,
+                                             audio.sample_rate, audio.block)};
   for (const StreamStats& stream : snapshot.streams) {
     if (!stream.sources.empty()) lines.push_back(sources_line(stream));
     lines.push_back("this site's " + latency_line(stream));
@@ -66,16 +106,29 @@ std::string latency_line(const StreamStats& stream) {
 
 std::string status_line(const Snapshot& snapshot, const StreamStats& stream) {
   double peak_db = Level::kFloorDb;
-  for (const ChannelStats& channel : snapshot.channels) {
+  const bool sent = std::holds_alternative<SenderStats>(stream.link);
+  for (const ChannelStats& channel : sent ? microphones_of(snapshot) : loudspeakers_of(snapshot)) {
     peak_db = std::max(peak_db, channel.level.peak_db);
   }
-  const std::optional<double> fit_db = snapshot.extraction.fit_db;
+  const auto removed_db = snapshot.echo ? snapshot.echo->paths.removed_db : std::nullopt;
   const Load& load = snapshot.audio.load;
-  return fmt::format("{}: {} | peak {:.0f} dBFS{} | load {:.0f}% (p99 {:.0f}%), dropouts {}",
-                     stream.name,
-                     std::visit([](const auto& link) { return link_status(link); }, stream.link),
-                     peak_db, fit_db ? fmt::format(", fit {:.0f} dB", *fit_db) : "",
-                     100 * load.median, 100 * load.p99, snapshot.audio.dropouts);
+  return fmt::format(
+      "{}: {} | peak {:.0f} dBFS{} | load {:.0f}% (p99 {:.0f}%), dropouts {}", stream.name,
+      std::visit([](const auto& link) { return link_status(link); }, stream.link), peak_db,
+      sent ? room_status(snapshot) : in_decibels("echo removed", removed_db), 100 * load.median,
+      100 * load.p99, snapshot.audio.dropouts);
+}
+
+SiteStatus site_status(const Snapshot& snapshot, const std::vector<Warning>& warnings) {
+  // The far site has these from the link itself; and its own warnings must not come back to it.
+  constexpr std::array kKnownThere{"far_site", "far_refusal", "stream_refused", "concealment",
+                                   "packet_loss"};
+  SiteStatus status{site_state(snapshot)};
+  for (const Warning& warning : warnings) {
+    if (std::ranges::count(kKnownThere, warning.kind) == 0)
+      status.warnings.push_back(warning.message);
+  }
+  return status;
 }
 
 }  // namespace roomwire

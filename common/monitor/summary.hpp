@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "monitor/snapshot.hpp"
+#include "monitor/warnings.hpp"
 
 namespace roomwire {
 
@@ -13,5 +13,7 @@ std::vector<std::string> summary_lines(const Snapshot& snapshot);
 std::string latency_line(const StreamStats& stream);
 /// One line on how a stream and its node are doing.
 std::string status_line(const Snapshot& snapshot, const StreamStats& stream);
+/// What the sites at the other end are told of this one.
+SiteStatus site_status(const Snapshot& snapshot, const std::vector<Warning>& warnings);
 
 }  // namespace roomwire

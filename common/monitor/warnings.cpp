@@ -3,239 +3,172 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
+#include <ranges>
 
-#include "control/desk.hpp"
+#include "monitor/field_quality.hpp"
+#include "monitor/rules.hpp"
+#include "monitor/sides.hpp"
 
 namespace roomwire {
 namespace {
+
+using Channels = std::span<const ChannelStats>;
 
 constexpr double kSilentSeconds = 3;
 /// A dead microphone still hisses, so it is also told by how far it lies under the others.
 constexpr double kDeadMarginDb = 40;
 constexpr double kAudibleDb = -60;
-constexpr double kSensorPatienceSeconds = 1;
-constexpr double kReportPatienceSeconds = 3;
 constexpr double kHeavyLoad = 0.8;
-constexpr double kAudibleConcealment = 0.002;
 constexpr double kAudibleLimitingDb = 1;
 
-/// "microphone 7 is", or "microphones 7, 8 and 9 are".
-std::string channels_are(std::string_view noun, std::vector<std::size_t> numbers) {
-  constexpr std::size_t kMostListed = 6;
-  if (numbers.size() == 1) return fmt::format("{} {} is", noun, numbers[0]);
-  std::string last = std::to_string(numbers.back());
-  if (numbers.size() > kMostListed) last = fmt::format("{} more", numbers.size() - kMostListed + 1);
-  numbers.resize(std::min(numbers.size(), kMostListed) - 1);
-  return fmt::format("{}s {} and {} are", noun, fmt::join(numbers, ", "), last);
+void check_device(const Snapshot& snapshot, const Findings& found) {
+  const AudioStats& audio = snapshot.audio;
+  if (!audio.running) {
+    return found.warn("device_stopped",
+                      fmt::format("the audio device '{}' has stopped{}{}", audio.device,
+                                  audio.obstacle.empty() ? "" : ": ", audio.obstacle),
+                      "Check its cable or its server; it is reopened when it returns.", true);
+  }
+  if (audio.unconnected > 0) {
+    // A duplex node carries nothing in one direction once all the ports of that side are loose.
+    const std::size_t side = snapshot.loudspeakers.empty()
+                                 ? snapshot.channels.size()
+                                 : std::min(snapshot.channels.size(), snapshot.loudspeakers.size());
+    found.warn("unconnected",
+               fmt::format("{} JACK port{} connected to nothing", audio.unconnected,
+                           audio.unconnected == 1 ? " is" : "s are"),
+               "Connect them in a patchbay; the node keeps your wiring.",
+               audio.unconnected >= side);
+  }
+  if (audio.period_outgrown) {
+    found.warn(
+        "period_changed",
+        fmt::format("the device's period is now {} frames, more than the node was started for",
+                    audio.period),
+        "Set the period back, or restart the node.");
+  }
 }
 
-double median_rms_db(const std::vector<ChannelStats>& channels) {
-  std::vector<double> levels;
-  for (const ChannelStats& channel : channels) levels.push_back(channel.level.rms_db);
-  std::ranges::sort(levels);
-  return levels.empty() ? Level::kFloorDb : levels[levels.size() / 2];
+void check_load(const AudioStats& now, const AudioStats& before, const Findings& found) {
+  if (now.load.p99 > kHeavyLoad || now.late_jobs > before.late_jobs) {
+    found.warn("cpu_overload", "the CPU is overloaded",
+               "Use a larger block, close other programs, or allow real-time priority.");
+  }
+  if (now.dropouts > before.dropouts) {
+    const double lost_ms = 1000 * (now.lost_seconds - before.lost_seconds);
+    found.warn(
+        "dropouts",
+        "the audio has dropouts" +
+            (lost_ms >= 1 ? fmt::format(" (xruns): {:.0f} ms lost", lost_ms) : ""),
+        now.realtime ? "Use a larger block." : "Allow real-time priority, or use a larger block.");
+  }
 }
 
-class Rules {
- public:
-  Rules(const Snapshot& now, const Snapshot& earlier) : now_(now), earlier_(earlier) {}
-
-  std::vector<Warning> apply(double min_fit_db) && {
-    audio();
-    clipping();
-    if (now_.is_encoder()) {
-      silent_microphones();
-      extraction(min_fit_db);
-    }
-    for (std::size_t i = 0; i < now_.streams.size(); ++i) {
-      stream(now_.streams[i], i < earlier_.streams.size() ? earlier_.streams[i] : now_.streams[i]);
-    }
-    recording();
-    std::ranges::stable_partition(found_, &Warning::fault);
-    return std::move(found_);
+void check_clipping(std::string_view noun, Channels now, Channels before, const Findings& found) {
+  std::vector<std::size_t> clipping;
+  for (std::size_t i = 0; i < std::min(now.size(), before.size()); ++i) {
+    if (now[i].level.clipped > before[i].level.clipped) clipping.push_back(i);
   }
+  if (clipping.empty()) return;
+  found.warn("clipping", channels_are(noun, clipping) + " clipping",
+             "Lower the gain of all channels alike.");
+}
 
- private:
-  void warn(std::string kind, const std::string& message, std::string remedy, bool fault = false) {
-    found_.push_back({std::move(kind), subject_, prefix_ + message, std::move(remedy), fault});
+void check_silence(const Snapshot& snapshot, const Findings& found) {
+  const Channels microphones = microphones_of(snapshot);
+  const double typical = typical_level_db(snapshot);
+  std::vector<std::size_t> silent;
+  for (std::size_t i = 0; i < microphones.size(); ++i) {
+    const Level& level = microphones[i].level;
+    const bool dead = typical > kAudibleDb && level.rms_db < typical - kDeadMarginDb;
+    if (dead || level.silent_s >= kSilentSeconds) silent.push_back(i);
   }
+  if (silent.empty()) return;
+  const bool all = silent.size() == microphones.size();
+  found.warn("microphone_silent",
+             all ? "every microphone is silent" : channels_are("microphone", silent) + " silent",
+             "Check the cable, the phantom power and the channel map.");
+}
 
-  void audio() {
-    const AudioStats& now = now_.audio;
-    const AudioStats& before = earlier_.audio;
-    if (!now.running) {
-      return warn("device_stopped", fmt::format("the audio device '{}' has stopped", now.device),
-                  "Check its cable or its server; it is reopened when it returns.", true);
-    }
-    if (now.load.p99 > kHeavyLoad || now.late_jobs > before.late_jobs) {
-      warn("cpu_overload", "the CPU is overloaded",
-           "Use a larger block, close other programs, or allow real-time priority.");
-    }
-    if (now.dropouts > before.dropouts) {
-      warn("dropouts", "the audio has dropouts",
-           now.realtime ? "Use a larger block."
-                        : "Allow real-time priority, or use a larger block.");
-    }
+void check_field(const Snapshot& snapshot, bool mismatched, const Findings& found) {
+  if (mismatched) {
+    found.warn("bank_mismatch", "the room no longer matches the bank",
+               "Look for a moved microphone or player, or other sound; else learn the players "
+               "again, or raise stream.total_kbps.");
   }
-
-  void clipping() {
-    std::vector<std::size_t> numbers;
-    for (std::size_t i = 0; i < std::min(now_.channels.size(), earlier_.channels.size()); ++i) {
-      if (now_.channels[i].level.clipped > earlier_.channels[i].level.clipped) {
-        numbers.push_back(i + 1);
-      }
-    }
-    if (!numbers.empty()) {
-      warn("clipping",
-           channels_are(now_.is_encoder() ? "microphone" : "loudspeaker", numbers) + " clipping",
-           "Lower the gain of all channels alike.");
-    }
-    if (now_.limiter_db > kAudibleLimitingDb) {
-      warn("limiting", fmt::format("the limiter is taking off {:.0f} dB", now_.limiter_db),
-           "Lower the gain, and raise the amplifiers instead.");
-    }
+  if (snapshot.extraction.guard_open) {
+    found.warn("feedback_guard", "the reverberation loop was unstable, and is open for now",
+               "If it recurs, raise extraction.regularisation or set extraction.feedback to off.");
   }
-
-  void silent_microphones() {
-    const double typical = median_rms_db(now_.channels);
-    std::vector<std::size_t> numbers;
-    for (std::size_t i = 0; i < now_.channels.size(); ++i) {
-      const Level& level = now_.channels[i].level;
-      const bool dead = typical > kAudibleDb && level.rms_db < typical - kDeadMarginDb;
-      if (dead || level.silent_s >= kSilentSeconds) numbers.push_back(i + 1);
-    }
-    if (numbers.empty()) return;
-    const bool all = numbers.size() == now_.channels.size();
-    warn("microphone_silent",
-         all ? "every microphone is silent" : channels_are("microphone", numbers) + " silent",
-         "Check the cable, the phantom power and the channel map.");
+  if (!snapshot.learning.failure.empty()) {
+    found.warn("learning_failed", "learning has a problem", snapshot.learning.failure);
   }
+}
 
-  void extraction(double min_fit_db) {
-    // Noise never fits, and a breath or an onset spoils the figure for a moment.
-    const auto misfit = [&](const Snapshot& snapshot) {
-      return median_rms_db(snapshot.channels) > kAudibleDb &&
-             snapshot.extraction.fit_db.value_or(min_fit_db) < min_fit_db;
-    };
-    const bool filters_on_time = now_.audio.late_jobs == earlier_.audio.late_jobs;
-    if (misfit(now_) && misfit(earlier_) && filters_on_time) {
-      warn("bank_mismatch", "the room no longer matches the bank",
-           "Look for a moved microphone or player, or other sound; else measure the bank again.");
-    }
-    if (now_.extraction.guard_open) {
-      warn("feedback_guard", "the reverberation loop was unstable, and is open for now",
-           "If it recurs, raise extraction.regularisation or set extraction.feedback to off.");
-    }
+void check_recording(const Snapshot& now, const Snapshot& earlier, const Findings& found) {
+  if (!now.recording) return;
+  if (!now.recording->failure.empty()) {
+    found.warn("recording_stopped", "the recording has stopped", now.recording->failure);
+  } else if (earlier.recording &&
+             now.recording->dropped_frames > earlier.recording->dropped_frames) {
+    found.warn("recording_gaps", "the recording has gaps", "Record to a faster disk.");
   }
+}
 
-  void stream(const StreamStats& now, const StreamStats& before) {
-    subject_ = now.name;
-    prefix_ = now_.streams.size() > 1 ? now.name + ": " : "";
-    std::visit([&]<typename Link>(const Link& stats) { link(stats, std::get<Link>(before.link)); },
-               now.link);
-    for (std::size_t i = 0; i < std::min(now.sources.size(), before.sources.size()); ++i) {
-      const SourceStats& source = now.sources[i];
-      subject_ = source.name;
-      if (source.sensor) sensor(*source.sensor, before.sources[i].sensor.value_or(*source.sensor));
-    }
-    subject_ = prefix_ = "";
+void check_streams(const Snapshot& now, const Snapshot& earlier, std::vector<Warning>& warnings) {
+  const bool alike = earlier.streams.size() == now.streams.size();
+  for (std::size_t i = 0; i < now.streams.size(); ++i) {
+    const StreamStats& stream = now.streams[i];
+    const bool several = now.streams.size() > 1;
+    const std::string name =
+        several && std::holds_alternative<SenderStats>(stream.link) ? "sending" : stream.name;
+    check_stream(stream, alike ? earlier.streams[i] : stream,
+                 {warnings, name, several ? name + ": " : ""});
   }
-
-  void sensor(const SensorStats& now, const SensorStats& before) {
-    if (now.age_s.value_or(INFINITY) > kSensorPatienceSeconds) {
-      warn("sensor_silent",
-           now.age_s ? fmt::format("no position for '{}' for {:.0f} s", subject_, *now.age_s)
-                     : fmt::format("no position for '{}' yet", subject_),
-           "It stays where it was. Check the tracker, its port and the allowed senders.");
-    }
-    if (now.outside > before.outside) {
-      warn("outside_bank", fmt::format("'{}' is outside the bank", subject_),
-           "The nearest edge is used. Check the sensor's transform, or measure a wider bank.");
-    }
-    if (now.invalid + now.jumps > before.invalid + before.jumps) {
-      warn("sensor_erratic", fmt::format("the sensor of '{}' gives bad readings", subject_),
-           "They are dropped. Check the tracker's line of sight and the sensor's scale.");
-    }
+  // A duplex site is heard twice, and the stream that it sends has its name.
+  for (const StreamStats& stream : now.streams | std::views::reverse) {
+    check_far_sites(stream, {warnings});
   }
-
-  void link(const SenderStats& now, const SenderStats& before) {
-    if (now.send_errors > before.send_errors) {
-      warn("send_failed", "packets cannot be sent", "Check the network and the target's address.");
-    }
-    if (now.dropped_blocks > before.dropped_blocks) {
-      warn("send_overload", "the CPU is too busy to send all the sound",
-           "Close other programs, or allow real-time priority.");
-    }
-    if (now.since_report_s.value_or(0) >= kReportPatienceSeconds) {
-      warn("no_reports", fmt::format("no decoder has answered for {:.0f} s", *now.since_report_s),
-           "Check that the far decoder runs.");
-    } else {
-      concealment(now.residual_loss);
-    }
-    rejections(now.rejected, before.rejected);
-  }
-
-  void link(const ReceiverStats& now, const ReceiverStats& before) {
-    if (now.state == StreamState::kRefused) {
-      warn("stream_refused", "the stream is refused", now.refusal, true);
-    } else if (now.state == StreamState::kStalled) {
-      warn("no_packets",
-           fmt::format("no packets for {:.0f} s", std::max(1.0, now.since_packet_s.value_or(0))),
-           "Check the far encoder and the network; sound returns by itself.", true);
-    } else if (now.state == StreamState::kPlaying) {
-      concealment(now.residual_loss);
-    }
-    rejections(now.rejected, before.rejected);
-  }
-
-  void concealment(double share) {
-    if (share <= kAudibleConcealment) return;
-    warn("concealment", fmt::format("{:.1f}% of the sound is lost on the way", 100 * share),
-         "Raise the buffer's floor or the redundancy, or use a wired link.");
-  }
-
-  void rejections(const Rejections& now, const Rejections& before) {
-    if (now.unauthentic > before.unauthentic) {
-      warn("wrong_key", "packets with the wrong key are arriving",
-           "Give both sites the same key file.");
-    }
-    if (now.stale > before.stale) {
-      warn("stale_packets", "packets with the wrong time of day are arriving",
-           "Set both sites' clocks, or raise security.max_clock_skew_s.");
-    }
-    if (now.version > before.version) {
-      warn("newer_format", "packets from a newer Roomwire are arriving", "Upgrade this site.");
-    }
-  }
-
-  void recording() {
-    if (!now_.recording) return;
-    if (!now_.recording->failure.empty()) {
-      warn("recording_stopped", "the recording has stopped", now_.recording->failure);
-    } else if (earlier_.recording &&
-               now_.recording->dropped_frames > earlier_.recording->dropped_frames) {
-      warn("recording_gaps", "the recording has gaps", "Record to a faster disk.");
-    }
-  }
-
-  const Snapshot& now_;
-  const Snapshot& earlier_;
-  std::string subject_;
-  std::string prefix_;
-  std::vector<Warning> found_;
-};
+}
 
 }  // namespace
 
-std::vector<Warning> find_warnings(const Snapshot& now, const Snapshot& earlier,
-                                   double min_fit_db) {
-  return Rules(now, earlier).apply(min_fit_db);
+std::string channels_are(std::string_view noun, std::vector<std::size_t> channels) {
+  constexpr std::size_t kMostListed = 6;
+  for (std::size_t& channel : channels) ++channel;
+  if (channels.size() == 1) return fmt::format("{} {} is", noun, channels[0]);
+  std::string last = std::to_string(channels.back());
+  if (channels.size() > kMostListed)
+    last = fmt::format("{} more", channels.size() - kMostListed + 1);
+  channels.resize(std::min(channels.size(), kMostListed) - 1);
+  return fmt::format("{}s {} and {} are", noun, fmt::join(channels, ", "), last);
 }
 
-void add_desk_warnings(const DeskView& desk, std::vector<Warning>& warnings) {
-  if (!desk.master_mute) return;
-  warnings.push_back({"master_mute", "", "the master mute is on", "Release it on the desk."});
+std::vector<Warning> find_warnings(const Snapshot& now, const Snapshot& earlier,
+                                   const Circumstances& circumstances) {
+  std::vector<Warning> warnings;
+  const Findings found{warnings};
+  if (circumstances.master_mute) {
+    found.warn("master_mute", "the master mute is on", "Release it on the desk.");
+  }
+  check_device(now, found);
+  if (now.audio.running) check_load(now.audio, earlier.audio, found);
+  if (now.echo) check_echo(*now.echo, now.audio.separate_clocks, found);
+  if (!now.echo || now.echo->paths.clipping_microphones.empty()) {
+    check_clipping("microphone", microphones_of(now), microphones_of(earlier), found);
+  }
+  check_clipping("loudspeaker", loudspeakers_of(now), loudspeakers_of(earlier),
+                 found.about(sends(now) ? "loudspeakers" : ""));
+  if (now.limiter_db > kAudibleLimitingDb) {
+    found.warn("limiting", fmt::format("the limiter is taking off {:.0f} dB", now.limiter_db),
+               "Lower the gain, and raise the amplifiers instead.");
+  }
+  check_silence(now, found);
+  check_field(now, circumstances.mismatched, found);
+  check_recording(now, earlier, found);
+  check_streams(now, earlier, warnings);
+  std::ranges::stable_partition(warnings, &Warning::fault);
+  return warnings;
 }
 
 }  // namespace roomwire

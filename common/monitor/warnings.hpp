@@ -7,10 +7,8 @@
 
 namespace roomwire {
 
-struct DeskView;
-
 struct Warning {
-  /// Which rule raised it, as in "channel_silent"; fixed, for scripts.
+  /// Which rule raised it, as in "microphone_silent"; fixed, for scripts.
   std::string kind;
   /// The stream or the source that it is about, if any. With `kind`, it identifies the warning.
   std::string subject;
@@ -21,9 +19,16 @@ struct Warning {
   bool fault = false;
 };
 
-/// What is wrong now, faults first. `earlier` is from a few seconds ago: counters that have risen
-/// since then are news.
-std::vector<Warning> find_warnings(const Snapshot& now, const Snapshot& earlier, double min_fit_db);
-void add_desk_warnings(const DeskView& desk, std::vector<Warning>& warnings);
+/// What the rules need to know that no snapshot tells.
+struct Circumstances {
+  /// See MismatchDetector.
+  bool mismatched = false;
+  bool master_mute = false;
+};
+
+/// What is wrong now: faults first, and the far sites' warnings last. `earlier` is from a few
+/// seconds ago: counters that have risen since then are news.
+std::vector<Warning> find_warnings(const Snapshot& now, const Snapshot& earlier,
+                                   const Circumstances& circumstances = {});
 
 }  // namespace roomwire

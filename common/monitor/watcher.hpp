@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "config/monitor_settings.hpp"
+#include "monitor/field_quality.hpp"
 #include "monitor/status.hpp"
 
 namespace roomwire {
@@ -13,7 +14,7 @@ namespace roomwire {
 class Watcher {
  public:
   Watcher(const StatsSettings& stats, const LogSettings& log)
-      : min_fit_db_(stats.min_fit_db),
+      : mismatch_(stats.min_fit_db),
         status_interval_s_(log.status_interval_s),
         next_status_s_(log.status_interval_s) {}
 
@@ -26,16 +27,20 @@ class Watcher {
   };
 
   void remember(const Snapshot& snapshot);
+  void remember_field(const Snapshot& snapshot);
   void log_warnings(const std::vector<Warning>& warnings, double uptime_s);
   void log_new_streams(const Snapshot& snapshot);
 
-  double min_fit_db_;
+  MismatchDetector mismatch_;
   double status_interval_s_;
   double next_status_s_;
   double next_second_s_ = 0;
   /// One a second, oldest first.
   std::deque<Snapshot> recent_;
   std::vector<std::deque<LinkSample>> history_;
+  std::deque<FieldSample> field_minute_;
+  std::deque<FieldSample> field_hour_;
+  std::size_t seconds_ = 0;
   /// By kind and subject.
   std::map<std::pair<std::string, std::string>, Raised> raised_;
   /// By stream: how many had been accepted when its latency was last logged.

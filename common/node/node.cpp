@@ -165,7 +165,7 @@ RoomArguments define_node(Command command, NodeKind kind, MakePipeline make) {
   };
   const auto modes = std::make_shared<Modes>();
   RoomArguments room(command, RoomArguments::Room::kOptional);
-  if (kind != NodeKind::kDecoder) room.flag("--input", "audio.input.file");
+  if (kind == NodeKind::kEncoder) room.flag("--input", "audio.input.file");
   if (kind != NodeKind::kEncoder) room.flag("--output", "audio.output.file");
   room.flag("--device", kind == NodeKind::kEncoder ? "audio.input.device" : "audio.output.device")
       .flag("--block", "audio.block")

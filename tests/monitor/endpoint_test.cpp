@@ -6,6 +6,7 @@
 #include <list>
 #include <nlohmann/json.hpp>
 
+#include "control/remote.hpp"
 #include "files/input_error.hpp"
 #include "monitor/monitor.hpp"
 #include "tests/monitor/snapshots.hpp"
@@ -31,6 +32,14 @@ Snapshot healthy_encoder() {
 
 bool holds(const std::string& text, std::string_view part) {
   return text.find(part) != std::string::npos;
+}
+
+void check_with_promtool(const std::string& metrics) {
+  const test::ScratchFolder folder;
+  folder.write("metrics", metrics);
+  const test::Outcome lint =
+      test::run({"sh", "-c", "promtool check metrics <metrics"}, folder.path());
+  CHECK_MESSAGE(lint.status == 0, lint.output);
 }
 
 /// A connection that says only what the test tells it to.
@@ -85,12 +94,25 @@ TEST_CASE("stats and metrics give the same figures, and promtool accepts them") 
     CHECK(holds(metrics, "\nroomwire_link_bitrate_bytes_per_second{room=\"hall\"} 20000\n"));
     CHECK(holds(metrics, "\nroomwire_link_round_trip_seconds{room=\"hall\"} NaN\n"));
     CHECK(holds(metrics, "_rejected_packets_total{room=\"hall\",cause=\"malformed\"} 7\n"));
-    const test::ScratchFolder folder;
-    folder.write("metrics", metrics);
-    const test::Outcome lint =
-        test::run({"sh", "-c", "promtool check metrics <metrics"}, folder.path());
-    CHECK_MESSAGE(lint.status == 0, lint.output);
+    check_with_promtool(metrics);
   }
+}
+
+TEST_CASE("a duplex node's figures keep its two sides apart, even if both rooms have one name") {
+  Snapshot snapshot = test::healthy(NodeKind::kDuplex);
+  snapshot.streams[1].name = "hall";
+  snapshot.echo->sound_check.emplace();
+  snapshot.audio.lost_seconds = 0.25;
+  const Monitor monitor = serve([&] { return snapshot; });
+  const std::string metrics = http_get(port_of(monitor), "/metrics").body;
+  for (const char* line :
+       {R"(link_use_bitrate_bytes_per_second{room="hall",side="send",use="ambience"} 8000)",
+        R"(link_playing{room="hall",side="play"} 1)",
+        R"(loudspeaker_peak_decibels{channel="4"} -12)", R"(learning_state{state="settled"} 1)",
+        "echo_removed_decibels 41", "field_snr_decibels 28", "audio_lost_seconds_total 0.25"}) {
+    CHECK_MESSAGE(holds(metrics, std::string("\nroomwire_") + line + "\n"), line);
+  }
+  check_with_promtool(metrics);
 }
 
 TEST_CASE("health follows faults, not warnings") {
@@ -115,6 +137,34 @@ TEST_CASE("the endpoint is read-only, and serves only what is built in") {
   const RawClient client(monitor);
   client.say("POST /stats HTTP/1.1\r\nContent-Length: 999999999\r\n\r\n");
   CHECK(client.answer().starts_with("HTTP/1.1 405"));
+}
+
+TEST_CASE("the desk takes a body however it is sent, and says why it refuses one") {
+  const test::ScratchFolder folder;
+  const std::string secret = "abcd-efgh-jkmn-pqrs-tvwx";
+  Desk desk;
+  Remote remote(desk, {.control = {.secret_file = folder.write("secret", secret)}});
+  const Monitor monitor({.listen = {{"127.0.0.1", 0}}}, {}, healthy_encoder, &remote);
+  const auto post = [&](const std::string& headers, const std::string& body) {
+    const RawClient client(monitor);
+    client.say("POST /desk HTTP/1.1\r\nHost: here\r\nAuthorization: Bearer " + secret + "\r\n" +
+               headers + "\r\n");
+    client.say(body);
+    return client.answer();
+  };
+  const std::string mute = R"({"/master/mute": true})";
+  CHECK(holds(post("", ""), "must be a JSON object"));
+  CHECK(holds(post("Content-Length: 100000\r\n", std::string(100000, ' ')), "over 8192 bytes"));
+  CHECK(post("Content-Length: 22\r\nOrigin: http://there\r\n", mute).starts_with("HTTP/1.1 403"));
+  CHECK(holds(http_get(port_of(monitor), "/desk").body, R"("master_mute":false)"));
+  CHECK(holds(post("Transfer-Encoding: chunked\r\n", "16\r\n" + mute + "\r\n0\r\n\r\n"),
+              R"("master_mute":true)"));
+  CHECK(test::eventually(
+      [&] { return holds(http_get(port_of(monitor), "/stats").body, "the master mute is on"); }));
+  CHECK(monitor.site_status().warnings == std::vector<std::string>{"the master mute is on"});
+  for (const char* path : {"/", "/stats", "/metrics", "/desk", "/history"}) {
+    CHECK_FALSE(holds(http_get(port_of(monitor), path).body, "efgh"));
+  }
 }
 
 TEST_CASE("slow and greedy clients are cut off, and others are still served") {

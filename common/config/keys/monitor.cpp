@@ -25,10 +25,12 @@ void stats_keys(Section& keys, StatsSettings& stats) {
   keys.value("enabled", stats.enabled, "Whether they are served at all.");
   keys.parsed("listen", stats.listen, parse_stats_address,
               "ADDR:PORT of the live page and the stats. Anyone who can reach it can read them.")
-      .by_default("loopback, on port " + std::to_string(kEncoderStatsPort) + " (encoder) or " +
-                  std::to_string(kDecoderStatsPort) + " (decoder)");
-  keys.value("min_fit_db", stats.min_fit_db,
-             "The encoder warns when the bank explains the microphones less well than this.")
+      .by_default("loopback, on port " + std::to_string(kEncoderStatsPort) + " (encoder), " +
+                  std::to_string(kDecoderStatsPort) + " (decoder) or " +
+                  std::to_string(kDuplexStatsPort) + " (duplex)");
+  keys.value(
+          "min_fit_db", stats.min_fit_db,
+          "The encoder warns when the bank's fit and the far room's field SNR are both under this.")
       .range(-100, 100);
 }
 

@@ -57,8 +57,17 @@ export function colour(index) {
  * @param {number} decimals
  */
 export function figure(value, decimals) {
-  if (typeof value !== "number") return "–";
+  if (typeof value !== "number" || Number.isNaN(value)) return "–";
   return (Number(value.toFixed(decimals)) + 0).toFixed(decimals).replace("-", "−");
+}
+
+/**
+ * "1 source", "2 sources".
+ * @param {number} count
+ * @param {string} noun
+ */
+export function counted(count, noun) {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 /** @param {string} text */

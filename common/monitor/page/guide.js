@@ -111,7 +111,7 @@ export class Guide {
    */
   #steps(stats, desk) {
     this.#heard ||= microphones(stats).some((channel) => channel.peak_db > HEARD_DB);
-    const faulty = stats.warnings.some(({ kind }) => /^(microphone_silent|clipping)$/.test(kind));
+    const faulty = stats.warnings.some(({ kind }) => /microphone_silent|clipping/.test(kind));
     const check = {
       title: "Check the microphones",
       text: "Let someone play loudly. Every microphone's meter below should move, and none should turn red.",

@@ -1,10 +1,25 @@
 // What must be readable from across the room: the verdict, and a few large figures.
 
-import { figure, html } from "./dom.js";
+import { counted, figure, html, sentence } from "./dom.js";
+import { CANCELLER } from "./field.js";
+import { isLive, isSent } from "./node.js";
 
-/** @param {string} text */
-function sentence(text) {
-  return text.charAt(0).toUpperCase() + text.slice(1);
+/** @param {Stream} stream */
+function sending({ link }) {
+  const decoders = link.decoders ?? 0;
+  return decoders > 0
+    ? `sending to ${counted(decoders, "room")}`
+    : "sending, but no decoder has answered";
+}
+
+/** @param {Stream[]} streams */
+function playing(streams) {
+  const count = streams.filter(isLive).length;
+  if (count > 0)
+    return streams.length === 1 ? "playing" : `playing ${count} of ${streams.length} rooms`;
+  return streams.some(({ link }) => link.state === "starting")
+    ? "preparing to play"
+    : "waiting for a stream";
 }
 
 /**
@@ -19,19 +34,17 @@ export function verdict(stats) {
     }));
     return { mood: stats.healthy ? "warning" : "fault", lines };
   }
-  const say = (/** @type {string} */ mood, /** @type {string} */ message) => ({
-    mood,
-    lines: [{ message, remedy: "" }],
-  });
-  if (stats.node === "encoder") {
-    const decoders = stats.streams[0]?.link.decoders ?? 0;
-    if (decoders === 0) return say("idle", "Sending; no decoder has answered");
-    return say("good", `Sending to ${decoders} ${decoders === 1 ? "room" : "rooms"}`);
-  }
-  const playing = stats.streams.filter((stream) => stream.link.state === "playing").length;
-  if (playing === 0) return say("idle", "Waiting for a stream");
-  const all = stats.streams.length;
-  return say("good", all === 1 ? "Playing" : `Playing ${playing} of ${all} rooms`);
+  const sent = stats.streams.filter(isSent);
+  const played = stats.streams.filter((stream) => !isSent(stream));
+  const sides = [sent, played].filter((side) => side.length > 0);
+  const doing = [...sent.map(sending), ...(played.length > 0 ? [playing(played)] : [])];
+  const checking = stats.echo?.state === "sound_check";
+  return {
+    mood: !checking && sides.every((side) => side.some(isLive)) ? "good" : "idle",
+    lines: [
+      { message: checking ? "Sound check: quiet, please" : sentence(doing.join("; ")), remedy: "" },
+    ],
+  };
 }
 
 /**
@@ -46,35 +59,47 @@ function tile(title, value, unit, note) {
 }
 
 /** @param {Stats} stats */
-export function tiles({ node, audio, streams, extraction, limiter }) {
-  const live = streams.filter(({ link }) => link.state === "playing" || link.decoders);
+function roomTiles({ extraction, field_snr_db, echo, limiter }) {
+  return [
+    extraction &&
+      tile(
+        "Field SNR",
+        figure(field_snr_db, 0),
+        "dB",
+        `bank fit ${figure(extraction.fit_db, 0)} dB`,
+      ),
+    echo && tile("Echo removed", figure(echo.removed_db, 0), "dB", CANCELLER[echo.state]),
+    limiter && tile("Limiter", figure(limiter.reduction_db, 1), "dB", "of gain reduction"),
+  ].filter((one) => one !== undefined);
+}
+
+/** @param {Stats} stats */
+export function tiles(stats) {
+  const { node, audio, streams } = stats;
+  const live = streams.filter(isLive);
   const worst = (/** @type {(stream: Stream) => number} */ pick, among = live) =>
     among.length > 0 ? Math.max(...among.map(pick)) : null;
   const percent = (/** @type {number} */ share) => figure(100 * share, 0);
-  const sends = node === "encoder";
-  const latency = worst((stream) => stream.latency_ms, sends ? streams : live);
+  const plays = node !== "encoder";
+  const latency = worst(
+    (stream) => stream.latency_ms,
+    plays ? live.filter((stream) => !isSent(stream)) : streams,
+  );
   const concealed = worst(({ link }) => 100 * link.residual_loss);
   const lost = worst(({ link }) => 100 * link.loss);
   const rate = streams.reduce((sum, { link }) => sum + link.bitrate_kbps, 0);
-  const sources = streams.flatMap((stream) => stream.sources).length;
+  const sources = counted(streams.flatMap((stream) => stream.sources).length, "source");
   return [
-    tile("Latency", figure(latency, 1), "ms", sends ? "at this site" : "microphone to loudspeaker"),
-    extraction
-      ? tile("Bank fit", figure(extraction.fit_db, 0), "dB", "microphones explained")
-      : tile("Limiter", figure(limiter?.reduction_db, 1), "dB", "of gain reduction"),
+    tile("Latency", figure(latency, 1), "ms", plays ? "microphone to loudspeaker" : "at this site"),
+    ...roomTiles(stats),
     tile("Concealed", figure(concealed, 2), "%", `${figure(lost, 1)}% of packets lost`),
-    tile(
-      "Bit rate",
-      figure(rate, 0),
-      "kb/s",
-      `for ${sources} ${sources === 1 ? "source" : "sources"}`,
-    ),
+    tile("Bit rate", figure(rate, 0), "kb/s", node === "duplex" ? "both ways" : `for ${sources}`),
     tile(
       "Callback load",
       percent(audio.load_p99),
       "% p99",
       `median ${percent(audio.load_median)}%, worst ${percent(audio.load_worst)}%`,
     ),
-    tile("Dropouts", `${audio.dropouts}`, "", "since the start"),
+    tile("Dropouts", `${audio.dropouts}`, "", `${figure(audio.lost_s, 2)} s lost since the start`),
   ];
 }

@@ -1,15 +1,8 @@
-import { colour, figure, html, svg } from "./dom.js";
+import { drawBudget, drawChart, facts } from "./chart.js";
+import { counted, figure, html } from "./dom.js";
+import { isSent } from "./node.js";
 
-const SECONDS = 60;
-
-/**
- * @typedef {object} Chart
- * @property {string} unit
- * @property {number} scale From the stats' unit to this one.
- * @property {number} decimals
- * @property {number} span The least that the chart shows, so that small changes look small.
- * @property {[string, keyof LinkSample][]} lines
- */
+/** @import { Chart } from "./chart.js" */
 
 /** @type {Chart[]} */
 const CHARTS = [
@@ -37,62 +30,62 @@ const CHARTS = [
   { unit: "kb/s", scale: 1, decimals: 0, span: 100, lines: [["Bit rate", "bitrate_kbps"]] },
 ];
 
-/** @param {number} value */
-function roundUp(value) {
-  const decade = 10 ** Math.floor(Math.log10(value));
-  return decade * ([1, 2, 5].find((step) => step * decade >= value) ?? 10);
+/** @param {Responses} responses */
+function playsWith({ playing_version: version, playing_preview: coarse }) {
+  return version === null ? "none yet" : `version ${version}${coarse ? " (coarse)" : ""}`;
+}
+
+/** @param {Site | null | undefined} site */
+function siteText(site) {
+  return site ? [site.state, ...site.warnings].join(" · ") : "";
+}
+
+/** @param {Listener} listener */
+function listenerText(listener) {
+  if (listener.refusal) return `refuses the stream: ${listener.refusal}`;
+  if (listener.sources_only)
+    return "an older Roomwire: it plays the sources alone, through its own bank";
+  return `${siteText(listener.site) || listener.state} · responses: ${playsWith(listener)}`;
 }
 
 /**
- * A path across 100 by 100 units, with the newest value on the right and a gap for each NaN.
- * @param {number[]} values
- * @param {number} top
+ * @param {Link} link
+ * @returns {[string, string][]}
  */
-function trace(values, top) {
-  const steps = values.map((value, i) => {
-    if (Number.isNaN(value)) return "";
-    const x = (100 * (SECONDS - values.length + i)) / (SECONDS - 1);
-    return `${Number.isFinite(values[i - 1]) ? "L" : "M"}${x} ${100 - (100 * value) / top}`;
-  });
-  return steps.join("");
+function linkFacts(link) {
+  if (link.listeners) {
+    return link.listeners.map((listener, i, all) => [
+      all.length > 1 ? `Far site ${i + 1}` : "Far site",
+      listenerText(listener),
+    ]);
+  }
+  const versions = `${playsWith(link)} here, version ${link.response_version} at the far site`;
+  return [
+    ["Far site", siteText(link.site)],
+    ["Responses", link.state === "waiting" ? "" : versions],
+    [
+      "Sample rate",
+      link.converted_from_hz ? `converted from ${link.converted_from_hz / 1000} kHz` : "",
+    ],
+  ];
 }
 
-/**
- * @param {Chart} chart
- * @param {LinkSample} now
- * @param {LinkSample[]} history
- */
-function drawChart({ unit, scale, decimals, span, lines }, now, history) {
-  const known = lines.filter(([, field]) => field in now);
-  const series = known.map(([, field]) => history.map((sample) => (sample[field] ?? NaN) * scale));
-  const top = roundUp(Math.max(span, ...series.flat().filter(Number.isFinite)));
-  const legend = known.map(([name, field], i) => {
-    const value = now[field];
-    const text = figure(typeof value === "number" ? value * scale : null, decimals);
-    return html("span", `key ${colour(i)}`, `${name} `, html("b", "", `${text} ${unit}`));
-  });
-  const paths = series.map((values, i) => svg("path", { class: colour(i), d: trace(values, top) }));
-  return html(
-    "figure",
-    "",
-    html("figcaption", "", ...legend),
-    html("small", "quiet", `${top} ${unit}`),
-    svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none" }, ...paths),
-  );
-}
-
-/** @param {Stream} stream */
-function latencyBudget(stream) {
-  const bar = html("div", "budget");
-  const legend = html("div", "legend");
-  stream.latency.forEach(({ stage, latency_ms: ms }, i) => {
-    if (!(ms > 0)) return;
-    const part = html("div", colour(i));
-    part.style.flexGrow = `${(100 * ms) / stream.latency_ms}`;
-    bar.append(part);
-    legend.append(html("span", `key ${colour(i)}`, `${stage} `, html("b", "", figure(ms, 1))));
-  });
-  return [bar, legend];
+/** @param {Link} link */
+function bitBudget(link) {
+  if (!link.uses) return [];
+  const notes = [
+    `of ${figure(link.budget_kbps, 0)}${link.congested ? ", congested" : ""}`,
+    link.microphones_alone ? "the microphones go alone" : "",
+    link.ambience_channels ? counted(link.ambience_channels, "ambience channel") : "",
+  ];
+  const rate = html("b", "", `${figure(link.bitrate_kbps, 0)} kb/s `);
+  return [
+    html("h2", "", "Where the bits go ", rate, notes.filter(Boolean).join(" · ")),
+    ...drawBudget(
+      link.uses.map(({ use, bitrate_kbps }) => [use === "fec" ? "FEC" : use, bitrate_kbps]),
+      0,
+    ),
+  ];
 }
 
 /**
@@ -100,12 +93,24 @@ function latencyBudget(stream) {
  * @param {LinkSample[]} history
  */
 export function streamCard(stream, history) {
+  const { name, link, latency } = stream;
   return html(
     "section",
     "card",
-    html("h2", "", "Last minute of ", html("b", "", stream.name), ` · ${stream.link.state}`),
-    html("div", "charts", ...CHARTS.map((chart) => drawChart(chart, stream.link, history))),
+    html(
+      "h2",
+      "",
+      isSent(stream) ? "Stream sent from " : "Stream heard from ",
+      html("b", "", name),
+      ` · ${link.state} · last minute`,
+    ),
+    facts(linkFacts(link)),
+    html("div", "charts", ...CHARTS.map((chart) => drawChart(chart, link, history))),
+    ...bitBudget(link),
     html("h2", "", "Latency budget ", html("b", "", `${figure(stream.latency_ms, 1)} ms`)),
-    ...latencyBudget(stream),
+    ...drawBudget(
+      latency.map(({ stage, latency_ms }) => [stage, latency_ms]),
+      1,
+    ),
   );
 }

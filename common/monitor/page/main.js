@@ -1,5 +1,6 @@
 import { DeskPanel } from "./desk.js";
 import { byId, html, show } from "./dom.js";
+import { fieldCard } from "./field.js";
 import { tiles, verdict } from "./headline.js";
 import { streamCard } from "./link.js";
 import { channelMeters } from "./meters.js";
@@ -16,8 +17,8 @@ const LOST = {
 
 const plan = new Plan();
 const desk = new DeskPanel();
-/** @type {LinkSample[][]} */
-let history = [];
+/** @type {Past} */
+let past = { streams: [], field_minute: [], field_hour: [] };
 let historyTime = -Infinity;
 
 /** @param {string} path */
@@ -49,9 +50,9 @@ function showStats(stats) {
   const here = stats.node === "duplex" ? stats.streams.slice(0, 1) : stats.streams;
   const sources = here.flatMap((stream) => stream.sources);
   const about = [
-    audio.device,
-    `${audio.sample_rate_hz / 1000} kHz`,
-    `${audio.block_frames} frames`,
+    ...(audio.device
+      ? [audio.device, `${audio.sample_rate_hz / 1000} kHz`, `${audio.block_frames} frames`]
+      : []),
     `up ${duration(stats.uptime_s)}`,
     ...(recording?.running ? [`● recording ${duration(recording.duration_s)}`] : []),
     `version ${stats.version}`,
@@ -66,7 +67,11 @@ function showStats(stats) {
     ...channelMeters("Microphones", microphones(stats)),
     ...channelMeters("Loudspeakers", loudspeakers(stats)),
   );
-  show("streams", ...stats.streams.map((stream, i) => streamCard(stream, history[i] ?? [])));
+  show(
+    "streams",
+    ...fieldCard(stats, past),
+    ...stats.streams.map((stream, i) => streamCard(stream, past.streams[i] ?? [])),
+  );
   show("plan", plan.draw(stats, sources, byId("plan").getBoundingClientRect()));
 }
 
@@ -74,7 +79,7 @@ function showStats(stats) {
 async function fetchStats() {
   try {
     if (performance.now() - historyTime >= HISTORY_INTERVAL_MS) {
-      history = (await get("history")).streams;
+      past = await get("history");
       historyTime = performance.now();
     }
     return await get("stats");

@@ -16,7 +16,7 @@ interface Source extends Level {
   muted: boolean;
   x_m: number;
   y_m: number;
-  sensor?: { age_s: number | null };
+  sensor?: { age_s: number | null; may_rest: boolean };
 }
 
 interface LinkSample {
@@ -28,11 +28,76 @@ interface LinkSample {
   round_trip_ms: number | null;
 }
 
+interface FieldSample {
+  fit_db: number | null;
+  field_snr_db: number | null;
+  echo_removed_db: number | null;
+}
+
+interface Past {
+  streams: LinkSample[][];
+  field_minute: FieldSample[];
+  field_hour: FieldSample[];
+}
+
+interface Site {
+  state: string;
+  warnings: string[];
+}
+
+interface Responses {
+  playing_version: number | null;
+  playing_preview?: boolean;
+}
+
+interface Listener extends Responses {
+  state: string;
+  refusal: string;
+  sources_only: boolean;
+  site: Site | null;
+}
+
+interface Link extends LinkSample, Responses {
+  state: string;
+  response_version: number;
+  // Of a stream that is sent.
+  decoders?: number;
+  listeners?: Listener[];
+  uses?: { use: string; bitrate_kbps: number }[];
+  budget_kbps?: number;
+  congested?: boolean;
+  ambience_channels?: number;
+  microphones_alone?: boolean;
+  // Of one that is played.
+  site?: Site | null;
+  converted_from_hz?: number | null;
+}
+
+interface Learning {
+  state: string;
+  version: number;
+  trials: number;
+  adopted: number;
+  present_fit_db: number | null;
+  candidate_fit_db: number | null;
+}
+
+interface Echo {
+  state: string;
+  removed_db: number | null;
+  warming_c: number;
+  latency_shift_ms: number;
+  guard_enabled: boolean;
+  guard_reduction_db: number;
+  guard_trips: number;
+  sound_check?: { passed: boolean; removed_db: number; howl_margin_db: number };
+}
+
 interface Stream {
   name: string;
   sources: Source[];
   ambience?: Level;
-  link: LinkSample & { state: string; decoders?: number; drift_ppm?: number };
+  link: Link;
   latency_ms: number;
   latency: { stage: string; latency_ms: number }[];
 }
@@ -85,11 +150,15 @@ interface Stats {
     load_p99: number;
     load_worst: number;
     dropouts: number;
+    lost_s: number;
   };
   channels: Channel[];
   loudspeakers?: Channel[];
   desk?: Desk;
   extraction?: { fit_db: number | null };
+  field_snr_db?: number | null;
+  learning?: Learning;
+  echo?: Echo;
   limiter?: { reduction_db: number };
   streams: Stream[];
   recording?: { running: boolean; duration_s: number };

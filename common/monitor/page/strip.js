@@ -23,7 +23,8 @@ function gainText(db) {
 /** @param {Source} source */
 function whereabouts(source) {
   const notes = [`${figure(source.x_m, 2)}, ${figure(source.y_m, 2)} m`];
-  if (source.sensor) notes.push((source.sensor.age_s ?? Infinity) < 1 ? "tracked" : "no sensor");
+  const { sensor } = source;
+  if (sensor) notes.push(sensor.may_rest || (sensor.age_s ?? 1) < 1 ? "tracked" : "no sensor");
   if (source.peak_db > FLOOR_DB) notes.push(`peak ${figure(source.peak_db, 0)} dB`);
   return notes.join(" · ");
 }

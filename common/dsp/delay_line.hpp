@@ -9,6 +9,7 @@ class DelayLine {
  public:
   DelayLine(std::size_t channels, std::size_t frames) : waiting_(channels, frames) {}
 
+  std::size_t frames() const { return waiting_.frames(); }
   /// In place, on any number of frames.
   void process(View signal) {
     for (std::size_t done = 0; done < signal.frames() && waiting_.frames() > 0;) {

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 
+#include "dsp/fractional_delay.hpp"
 #include "dsp/signal.hpp"
 
 namespace roomwire {
@@ -11,7 +12,7 @@ namespace roomwire {
 class DriftResampler {
  public:
   /// The samples that it needs on either side of a position.
-  static constexpr std::size_t kReach = 16;
+  static constexpr std::size_t kReach = kSincReach;
 
   DriftResampler();
 
@@ -20,8 +21,7 @@ class DriftResampler {
   void read(ConstView input, double position, double step, View output) const;
 
  private:
-  /// A Kaiser-windowed sinc for each fraction of a sample, with 0 and 1 both included.
-  Signal phases_;
+  const SincTable* sinc_;
 };
 
 }  // namespace roomwire

@@ -9,33 +9,20 @@
 namespace roomwire {
 namespace {
 
-constexpr std::size_t kTaps = 2 * kSincReach;
+constexpr std::size_t kTaps = SincTable::kTaps;
 constexpr std::size_t kPhases = 256;
 constexpr double kKaiserBeta = 8.9;
 
-using Kernel = std::array<float, kTaps>;
-
-double windowed_sinc(double time) {
+double windowed_sinc(double time, double beta) {
   if (time == std::round(time)) return time == 0 ? 1 : 0;
   const double edge = time / kSincReach;
-  const double window = std::cyl_bessel_i(0, kKaiserBeta * std::sqrt(1 - edge * edge)) /
-                        std::cyl_bessel_i(0, kKaiserBeta);
+  const double window =
+      std::cyl_bessel_i(0, beta * std::sqrt(1 - edge * edge)) / std::cyl_bessel_i(0, beta);
   return window * std::sin(std::numbers::pi * time) / (std::numbers::pi * time);
 }
 
-std::vector<Kernel> tabulate() {
-  std::vector<Kernel> kernels(kPhases + 1);
-  for (std::size_t phase = 0; phase <= kPhases; ++phase) {
-    const double centre = kSincReach - 1 + static_cast<double>(phase) / kPhases;
-    for (std::size_t tap = 0; tap < kTaps; ++tap) {
-      kernels[phase][tap] = static_cast<float>(windowed_sinc(static_cast<double>(tap) - centre));
-    }
-  }
-  return kernels;
-}
-
 struct PlacedKernel {
-  Kernel taps;
+  std::array<float, kTaps> taps;
   /// The sample under the first tap.
   std::ptrdiff_t first;
 
@@ -51,21 +38,36 @@ bool touches(std::size_t size, double time) {
 }
 
 inline PlacedKernel kernel_at(double time) {
-  static const std::vector<Kernel> kernels = tabulate();
-  const double fine = (time + kSincReach) * kPhases;
+  static const SincTable table(kKaiserBeta);
+  const SincTable::Kernel kernel = table.at(time + kSincReach);
+  return {kernel.taps, static_cast<std::ptrdiff_t>(kernel.sample) - std::ptrdiff_t{kTaps - 1}};
+}
+
+}  // namespace
+
+SincTable::SincTable(double kaiser_beta) : phases_(kPhases + 1) {
+  for (std::size_t phase = 0; phase <= kPhases; ++phase) {
+    const double centre = kSincReach - 1 + static_cast<double>(phase) / kPhases;
+    for (std::size_t tap = 0; tap < kTaps; ++tap) {
+      phases_[phase][tap] =
+          static_cast<float>(windowed_sinc(static_cast<double>(tap) - centre, kaiser_beta));
+    }
+  }
+}
+
+SincTable::Kernel SincTable::at(double time) const {
+  const double fine = time * kPhases;
   const auto step = static_cast<std::size_t>(fine);
   const auto between = static_cast<float>(fine - static_cast<double>(step));
-  const Kernel& before = kernels[step % kPhases];
-  const Kernel& after = kernels[step % kPhases + 1];
-  PlacedKernel kernel;
-  kernel.first = static_cast<std::ptrdiff_t>(step / kPhases) - std::ptrdiff_t{kTaps - 1};
+  const auto& before = phases_[step % kPhases];
+  const auto& after = phases_[step % kPhases + 1];
+  Kernel kernel;
+  kernel.sample = step / kPhases;
   for (std::size_t tap = 0; tap < kTaps; ++tap) {
     kernel.taps[tap] = before[tap] + between * (after[tap] - before[tap]);
   }
   return kernel;
 }
-
-}  // namespace
 
 void add_impulse(std::span<float> samples, double time, float gain) {
   if (!touches(samples.size(), time)) return;

@@ -27,10 +27,10 @@ std::vector<float> gains_of(const PlaybackSettings& settings, std::size_t channe
 }  // namespace
 
 Trims::Trims(const PlaybackSettings& settings, std::size_t channels, double sample_rate)
-    : fader_(gains_of(settings, channels), sample_rate), delays_(channels) {
+    : fader_(gains_of(settings, channels), sample_rate), delays_(channels, DelayLine(1, 0)) {
   for (const PlaybackSettings::Trim& trim : settings.trims) {
     const auto samples = static_cast<std::size_t>(std::lround(trim.delay_ms * sample_rate / 1000));
-    delays_[trim.channel - 1].line.resize(samples);
+    delays_[trim.channel - 1] = DelayLine(1, samples);
   }
 }
 
@@ -39,22 +39,15 @@ void Trims::set_gains(const PlaybackSettings& settings) {
 }
 
 void Trims::process(View feeds) {
-  for (std::size_t index = 0; index < delays_.size(); ++index) delays_[index].process(feeds[index]);
+  for (std::size_t index = 0; index < delays_.size(); ++index)
+    delays_[index].process(feeds.channel_range(index, 1));
   fader_.process(feeds);
 }
 
 std::size_t Trims::longest_delay() const {
   std::size_t longest = 0;
-  for (const Delay& delay : delays_) longest = std::max(longest, delay.line.size());
+  for (const DelayLine& delay : delays_) longest = std::max(longest, delay.frames());
   return longest;
-}
-
-void Trims::Delay::process(std::span<float> feed) {
-  if (line.empty()) return;
-  for (float& sample : feed) {
-    std::swap(sample, line[oldest]);
-    if (++oldest == line.size()) oldest = 0;
-  }
 }
 
 }  // namespace roomwire

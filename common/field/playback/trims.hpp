@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "dsp/delay_line.hpp"
 #include "dsp/fader.hpp"
 #include "field/playback/playback_settings.hpp"
 
@@ -22,15 +23,8 @@ class Trims {
   std::size_t longest_delay() const;
 
  private:
-  struct Delay {
-    std::vector<float> line;
-    std::size_t oldest = 0;
-
-    void process(std::span<float> feed);
-  };
-
   Fader fader_;
-  std::vector<Delay> delays_;
+  std::vector<DelayLine> delays_;
 };
 
 }  // namespace roomwire

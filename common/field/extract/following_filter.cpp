@@ -1,5 +1,7 @@
 #include "field/extract/following_filter.hpp"
 
+#include <spdlog/spdlog.h>
+
 #include "field/render/fading.hpp"
 #include "realtime/audio_thread.hpp"
 
@@ -102,7 +104,8 @@ std::size_t FollowingFilter::matrix_of(std::int64_t knot) {
     latest_ = *answer;
     answers_.pop();
   }
-  if (latest_.knot != knot) late_jobs_.fetch_add(1, std::memory_order_relaxed);
+  if (latest_.failed && !pace_.deadline) std::rethrow_exception(failure_);
+  if (latest_.knot != knot || latest_.failed) late_jobs_.fetch_add(1, std::memory_order_relaxed);
   latest_.knot = knot;
   return latest_.matrix;
 }
@@ -117,13 +120,25 @@ void FollowingFilter::work(const std::stop_token& stop) {
         request.knot <= needed_.load(std::memory_order_relaxed) && requests_.size() > 1;
     Answer* answer = pace_.deadline && overtaken ? nullptr : answers_.vacancy();
     if (answer != nullptr) {
-      design_for(request.places);
-      *answer = {request.knot, written_};
+      const bool designed = try_design_for(request.places);
+      *answer = {request.knot, written_, !designed};
     }
     requests_.pop();
     if (answer == nullptr) continue;
     answers_.push();
     if (!pace_.deadline) answered_.post();
+  }
+}
+
+bool FollowingFilter::try_design_for(std::span<const Vec3> places) {
+  try {
+    design_for(places);
+    return true;
+  } catch (const std::exception& error) {
+    if (failure_) return false;
+    failure_ = std::current_exception();
+    if (pace_.deadline) spdlog::error("the filters cannot follow the sources: {}", error.what());
+    return false;
   }
 }
 

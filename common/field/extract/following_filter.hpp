@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <exception>
 #include <functional>
 #include <thread>
 
@@ -22,7 +23,8 @@ void fade_between_matrices(FilterSwitch& filters, const Motion& motion, std::int
 class FollowingFilter {
  public:
   /// Gives the matrix for the sources' places, or null if the last one still serves. Only the
-  /// worker calls it, after one call from the constructor.
+  /// worker calls it, after one call from the constructor. If it throws, the last matrix stays
+  /// and the knot counts as late; with no deadline, process() throws that too.
   using Design = std::function<const FilterMatrix*(std::span<const Vec3> places)>;
 
   struct Plan {
@@ -51,12 +53,14 @@ class FollowingFilter {
   struct Answer {
     std::int64_t knot = 0;
     std::size_t matrix = 0;
+    bool failed = false;
   };
 
   void request_until(std::int64_t last_knot, Trajectory& trajectory);
   std::size_t matrix_of(std::int64_t knot);
   void work(const std::stop_token& stop);
   void design_for(std::span<const Vec3> places);
+  bool try_design_for(std::span<const Vec3> places);
 
   Plan plan_;
   Design design_;
@@ -83,6 +87,8 @@ class FollowingFilter {
   // The worker's.
   Signal workspace_;
   std::size_t written_ = 0;
+  /// The first one only, so that whoever has a failed answer may read it.
+  std::exception_ptr failure_;
 
   Semaphore asked_;
   Semaphore answered_;

@@ -20,6 +20,25 @@ std::size_t frames_before_waking(std::size_t partition, const Pace& pace) {
   return roomy ? partition * kLateLooks / kLooks : 0;
 }
 
+using Clock = std::chrono::steady_clock;
+using Seconds = std::chrono::duration<double>;
+
+/// All levels of all convolvers on a thread share one allowance: a quarter of each block's period.
+void spin_briefly(const auto& ready, Seconds period) {
+  struct Allowance {
+    Seconds period;
+    Clock::time_point granted;
+    Seconds left;
+  };
+  static constinit thread_local Allowance allowance{};
+  const Clock::time_point start = Clock::now();
+  if (period != allowance.period || start - allowance.granted >= period)
+    allowance = {period, start, period / 4};
+  while (!ready() && Clock::now() - start < allowance.left) {
+  }
+  allowance.left -= Clock::now() - start;
+}
+
 }  // namespace
 
 ConvolverLevel::ConvolverLevel(const FilterSet& filters, std::size_t level, std::size_t most_fed,
@@ -108,10 +127,7 @@ bool ConvolverLevel::await(std::uint64_t job, bool first_ask) {
     while (!ready()) finished_.wait(job, std::memory_order_acquire);
   } else if (first_ask && !ready()) {
     // A sound card that is catching up calls early; a moment's spin usually saves the job.
-    const std::chrono::duration<double> grace(0.25 * pace_.block / pace_.sample_rate);
-    const auto until = std::chrono::steady_clock::now() + grace;
-    while (!ready() && std::chrono::steady_clock::now() < until) {
-    }
+    spin_briefly(ready, Seconds(pace_.block / pace_.sample_rate));
   }
   return ready();
 }
@@ -122,9 +138,8 @@ void ConvolverLevel::work(const std::stop_token& stop) {
   if (pace_.priority > 0) {
     request_realtime_priority(std::max(1, pace_.priority - 1 - static_cast<int>(level_)));
   }
-  using Clock = std::chrono::steady_clock;
-  const auto step = std::chrono::round<Clock::duration>(
-      std::chrono::duration<double>(plan_.size / pace_.sample_rate / kLooks));
+  const auto step =
+      std::chrono::round<Clock::duration>(Seconds(plan_.size / pace_.sample_rate / kLooks));
   const auto idle = [&] { return !has_job() && !stop.stop_requested(); };
   Clock::time_point last_start;
   for (std::uint64_t job = 0;; ++job) {
@@ -186,7 +201,8 @@ void ConvolverLevel::gather_terms(std::uint64_t job, std::size_t first_partition
     }
   }
   // In memory order, a filter's partitions make one long stream.
-  std::ranges::sort(terms_, {}, &Term::partition);
+  std::ranges::sort(terms_, {},
+                    [](const Term& term) { return std::pair(term.bits, term.partition); });
 }
 
 }  // namespace roomwire

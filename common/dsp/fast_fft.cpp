@@ -15,7 +15,8 @@ HWY_BEFORE_NAMESPACE();
 namespace roomwire::HWY_NAMESPACE {
 
 constexpr std::size_t kLeaf = FastFft::Tables::kLeaf;
-constexpr std::size_t kLeafVectors = kLeaf / kLanes;
+constexpr std::size_t kLeavesInRow = FastFft::Tables::kLeavesInRow;
+constexpr std::size_t kRow = FastFft::Tables::kRow;
 
 /// A run of complex points in the tree, with real and imaginary parts `bins` apart.
 struct Node {
@@ -44,64 +45,114 @@ HWY_INLINE void butterfly(Complex& a, Complex& b, Complex root) {
   }
 }
 
-/// Sums and differences of the leaf's points that lie Half apart.
-template <std::size_t Half>
-HWY_INLINE void leaf_butterflies(Complex (&leaf)[kLeafVectors]) {
-  if constexpr (Half >= kLanes) {
-    for (std::size_t low = 0; low < kLeafVectors; ++low) {
-      if ((low & (Half / kLanes)) != 0) continue;
-      const Complex a = leaf[low];
-      leaf[low] = add(a, leaf[low + Half / kLanes]);
-      leaf[low + Half / kLanes] = subtract(a, leaf[low + Half / kLanes]);
-    }
-  } else {
-    const auto lane = hn::Iota(kIntTag, 0);
-    const auto half = hn::Set(kIntTag, Half);
-    const auto partner = hn::IndicesFromVec(kTag, hn::Xor(lane, half));
-    const Lanes sign = hn::NegMulAdd(hn::ConvertTo(kTag, hn::And(lane, half)),
-                                     hn::Set(kTag, 2.0F / Half), hn::Set(kTag, 1));
-    for (Complex& points : leaf) {
-      points = {hn::MulAdd(sign, points.re, hn::TableLookupLanes(points.re, partner)),
-                hn::MulAdd(sign, points.im, hn::TableLookupLanes(points.im, partner))};
-    }
+/// Two generations of the tree: a node splits by `root`, and its children by `left` and `right`.
+template <bool Inverse>
+HWY_INLINE void butterflies(Complex (&points)[4], Complex root, Complex left, Complex right) {
+  auto& [a, b, c, d] = points;
+  if constexpr (!Inverse) {
+    butterfly<false>(a, c, root);
+    butterfly<false>(b, d, root);
+  }
+  butterfly<Inverse>(a, b, left);
+  butterfly<Inverse>(c, d, right);
+  if constexpr (Inverse) {
+    butterfly<true>(a, c, root);
+    butterfly<true>(b, d, root);
   }
 }
 
-/// One stage of a leaf: a twist by `factors`, then butterflies.
-template <bool Inverse, std::size_t Half>
-HWY_INLINE void leaf_stage(Complex (&leaf)[kLeafVectors], const float* factors) {
-  if constexpr (Inverse) leaf_butterflies<Half>(leaf);
-  for (std::size_t part = 0; part < kLeafVectors; ++part) {
-    const Complex factor = load(factors + part * kLanes, kLeaf);
-    leaf[part] = Inverse ? times_conjugate(leaf[part], factor) : times(leaf[part], factor);
-  }
-  if constexpr (!Inverse) leaf_butterflies<Half>(leaf);
+/// With three roots for each lane, from Tables::leaf_roots.
+template <bool Inverse>
+HWY_INLINE void leaf_butterflies(Complex (&points)[4], const float* roots) {
+  butterflies<Inverse>(points, load(roots, kRow), load(roots + 2 * kRow, kRow),
+                       load(roots + 4 * kRow, kRow));
 }
+
+#if HWY_TARGET == HWY_SCALAR
+
+template <bool Inverse>
+HWY_INLINE void transform_leaf(float* real, Node node, const float* roots) {
+  const auto split = [&](const float* step_roots) {
+    for (std::size_t lane = 0; lane < 4; ++lane) {
+      Complex points[4];
+      for (std::size_t at = 0; at < 4; ++at) points[at] = load(real + 4 * at + lane, node.bins);
+      leaf_butterflies<Inverse>(points, step_roots + lane);
+      for (std::size_t at = 0; at < 4; ++at) store(points[at], real + 4 * at + lane, node.bins);
+    }
+  };
+  split(roots + (Inverse ? 6 * kRow : 0));
+  for (float* part : {real, real + node.bins}) {
+    for (const std::size_t at : {1, 2, 3, 6, 7, 11}) std::swap(part[at], part[at % 4 * 4 + at / 4]);
+  }
+  split(roots + (Inverse ? 0 : 6 * kRow));
+}
+
+#else
+
+/// Four floats from each of as many leaves as the vector has room for. A transform with fewer
+/// points than that repeats its leaves.
+template <typename Tag>
+HWY_INLINE hn::Vec<Tag> gather(Tag tag, const float* from, std::size_t points) {
+  if constexpr (hn::MaxLanes(Tag()) == 4) {
+    return hn::LoadU(tag, from);
+  } else {
+    const std::size_t apart = 2 * hn::MaxLanes(tag) & (points - 1);
+    return hn::Combine(tag, gather(hn::Half<Tag>(), from + apart, points),
+                       gather(hn::Half<Tag>(), from, points));
+  }
+}
+
+template <typename Tag>
+HWY_INLINE void scatter(hn::Vec<Tag> lanes, Tag tag, float* to, std::size_t points) {
+  if constexpr (hn::MaxLanes(Tag()) == 4) {
+    hn::StoreU(lanes, tag, to);
+  } else {
+    const hn::Half<Tag> half;
+    scatter(hn::LowerHalf(half, lanes), half, to, points);
+    scatter(hn::UpperHalf(half, lanes), half, to + (2 * hn::MaxLanes(tag) & (points - 1)), points);
+  }
+}
+
+/// Within each block of four lanes, where shuffles are cheap.
+HWY_INLINE void transpose(Lanes& a, Lanes& b, Lanes& c, Lanes& d) {
+  const Lanes low_ac = hn::InterleaveLower(kTag, a, c);
+  const Lanes high_ac = hn::InterleaveUpper(kTag, a, c);
+  const Lanes low_bd = hn::InterleaveLower(kTag, b, d);
+  const Lanes high_bd = hn::InterleaveUpper(kTag, b, d);
+  a = hn::InterleaveLower(kTag, low_ac, low_bd);
+  b = hn::InterleaveUpper(kTag, low_ac, low_bd);
+  c = hn::InterleaveLower(kTag, high_ac, high_bd);
+  d = hn::InterleaveUpper(kTag, high_ac, high_bd);
+}
+
+/// One leaf in each block of four lanes.
+template <bool Inverse>
+HWY_INLINE void transform_leaf(float* real, Node node, const float* roots) {
+  Complex points[4];
+  for (std::size_t at = 0; at < 4; ++at) {
+    points[at] = {gather(kTag, real + 4 * at, node.points),
+                  gather(kTag, real + node.bins + 4 * at, node.points)};
+  }
+  leaf_butterflies<Inverse>(points, roots + (Inverse ? 6 * kRow : 0));
+  transpose(points[0].re, points[1].re, points[2].re, points[3].re);
+  transpose(points[0].im, points[1].im, points[2].im, points[3].im);
+  leaf_butterflies<Inverse>(points, roots + (Inverse ? 0 : 6 * kRow));
+  for (std::size_t at = 0; at < 4; ++at) {
+    scatter(points[at].re, kTag, real + 4 * at, node.points);
+    scatter(points[at].im, kTag, real + node.bins + 4 * at, node.points);
+  }
+}
+
+#endif
 
 template <bool Inverse>
 HWY_INLINE void transform_leaves(const FastFft::Tables& tables, Node node) {
-  const std::size_t first = node.index * (node.points / kLeaf) - node.bins / kLeaf;
-  const float* twist = tables.twists.data() + 2 * kLeaf * first;
-  const float* stages = tables.leaf_stages.data();
-  for (float* real = node.real; real < node.real + node.points; real += kLeaf, twist += 2 * kLeaf) {
-    Complex leaf[kLeafVectors];
-    for (std::size_t part = 0; part < kLeafVectors; ++part) {
-      leaf[part] = load(real + part * kLanes, node.bins);
-    }
-    if constexpr (Inverse) {
-      leaf_stage<true, 1>(leaf, stages + 4 * kLeaf);
-      leaf_stage<true, 2>(leaf, stages + 2 * kLeaf);
-      leaf_stage<true, 4>(leaf, stages);
-      leaf_stage<true, 8>(leaf, twist);
-    } else {
-      leaf_stage<false, 8>(leaf, twist);
-      leaf_stage<false, 4>(leaf, stages);
-      leaf_stage<false, 2>(leaf, stages + 2 * kLeaf);
-      leaf_stage<false, 1>(leaf, stages + 4 * kLeaf);
-    }
-    for (std::size_t part = 0; part < kLeafVectors; ++part) {
-      store(leaf[part], real + part * kLanes, node.bins);
-    }
+  const std::size_t count = node.points / kLeaf;
+  const float* roots = tables.leaf_roots.data() +
+                       (node.index * count - node.bins / kLeaf) / kLeavesInRow * 12 * kRow;
+  for (std::size_t leaf = 0; leaf < count; leaf += std::max<std::size_t>(kLanes / 4, 1)) {
+    transform_leaf<Inverse>(node.real + leaf * kLeaf, node,
+                            roots + leaf / kLeavesInRow * 12 * kRow + leaf % kLeavesInRow * 4);
   }
 }
 
@@ -126,24 +177,10 @@ HWY_INLINE void split_in_four(const FastFft::Tables& tables, Node node) {
   const Complex right = broadcast(tables.roots[2 * node.index + 1]);
   const std::size_t step = node.points / 4;
   for (float* real = node.real; real < node.real + step; real += kLanes) {
-    Complex a = load(real, node.bins);
-    Complex b = load(real + step, node.bins);
-    Complex c = load(real + 2 * step, node.bins);
-    Complex d = load(real + 3 * step, node.bins);
-    if constexpr (!Inverse) {
-      butterfly<false>(a, c, root);
-      butterfly<false>(b, d, root);
-    }
-    butterfly<Inverse>(a, b, left);
-    butterfly<Inverse>(c, d, right);
-    if constexpr (Inverse) {
-      butterfly<true>(a, c, root);
-      butterfly<true>(b, d, root);
-    }
-    store(a, real, node.bins);
-    store(b, real + step, node.bins);
-    store(c, real + 2 * step, node.bins);
-    store(d, real + 3 * step, node.bins);
+    Complex points[4];
+    for (std::size_t at = 0; at < 4; ++at) points[at] = load(real + at * step, node.bins);
+    butterflies<Inverse>(points, root, left, right);
+    for (std::size_t at = 0; at < 4; ++at) store(points[at], real + at * step, node.bins);
   }
 }
 
@@ -222,25 +259,30 @@ FastFft::FastFft(std::size_t size) {
     angle[node] = angle[node / 2] / 2 + (node % 2 == 1 ? pi : 0);
   }
   for (std::size_t bin = 0; bin < bins; ++bin) {
-    angles_.push_back(std::remainder(angle[bins + bin], 2 * pi));
+    const std::size_t transposed = bin / kLeaf * kLeaf + bin % 4 * 4 + bin % kLeaf / 4;
+    angles_.push_back(std::remainder(angle[bins + transposed], 2 * pi));
   }
   for (std::size_t node = 0; node < leaves; ++node) {
     tables_.roots.emplace_back(std::polar(1.0, angle[node] / 2));
   }
 
-  const auto append = [](Samples& table, const auto& phase_of_point) {
-    table.resize(table.size() + 2 * kLeaf);
-    for (std::size_t point = 0; point < kLeaf; ++point) {
-      set_bin(std::span(table).last(2 * kLeaf), point,
-              std::complex<float>(std::polar(1.0, phase_of_point(point))));
+  // The roots of the nodes that the lanes of a row split, and then of their two children.
+  const auto append = [&](const auto& node_of_lane) {
+    for (std::size_t which = 0; which < 3; ++which) {
+      Samples& table = tables_.leaf_roots;
+      table.resize(table.size() + 2 * Tables::kRow);
+      for (std::size_t lane = 0; lane < Tables::kRow; ++lane) {
+        const std::size_t node =
+            which == 0 ? node_of_lane(lane) : 2 * node_of_lane(lane) + which - 1;
+        set_bin(std::span(table).last(2 * Tables::kRow), lane,
+                std::complex<float>(std::polar(1.0, angle[node] / 2)));
+      }
     }
   };
-  for (std::size_t leaf = leaves; leaf < 2 * leaves; ++leaf) {
-    append(tables_.twists, [&](std::size_t point) { return angle[leaf] * point / kLeaf; });
-  }
-  for (const std::size_t half : {8, 4, 2}) {
-    append(tables_.leaf_stages,
-           [&](std::size_t point) { return (point & half) == 0 ? 0 : pi * (point % half) / half; });
+  for (std::size_t first = 0; first < leaves; first += Tables::kLeavesInRow) {
+    const auto leaf = [&](std::size_t lane) { return leaves + (first + lane / 4) % leaves; };
+    append(leaf);
+    append([&](std::size_t lane) { return 4 * leaf(lane) + lane % 4; });
   }
 }
 

@@ -34,12 +34,15 @@ class FastFft {
   void inverse(std::span<float> spectrum) const;
 
   /// Node k of a binary tree splits x^2m - w^2 into x^m - w (node 2k) and x^m + w (node 2k + 1).
-  /// A leaf of kLeaf points is twisted into x^kLeaf - 1, so all leaves share their last stages.
+  /// A leaf of 4 x 4 points is split in four, transposed, and split in four again, so that no
+  /// butterfly joins lanes of one vector.
   struct Tables {
     static constexpr std::size_t kLeaf = 16;
+    static constexpr std::size_t kLeavesInRow = 4;
+    static constexpr std::size_t kRow = 4 * kLeavesInRow;
     std::vector<std::complex<float>> roots;
-    Samples twists;
-    Samples leaf_stages;
+    /// For each few leaves, six complex rows with a root for each lane: three for each split.
+    Samples leaf_roots;
   };
 
  private:

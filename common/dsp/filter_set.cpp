@@ -8,9 +8,18 @@ namespace {
 PartitionLayout layout_of(const FilterSet::Shape& shape, const Partitioning::Level& level) {
   using enum FilterSet::Precision;
   constexpr std::size_t kHeadTaps = 512;
-  return {level.size, level.partitions, shape.outputs,
-          shape.precision == kCompact ||
-              (shape.precision == kCompactTail && level.first_tap >= kHeadTaps)};
+  const bool compact = shape.precision == kCompact ||
+                       (shape.precision == kCompactTail && level.first_tap >= kHeadTaps);
+  PartitionLayout layout{level.size, level.partitions, shape.outputs, compact ? 16U : 32U};
+  if (!compact || level.size < PartitionLayout::kLargestTile) return layout;
+  const auto first_partition_from = [&](std::size_t tap) {
+    const std::size_t taps_before = tap - std::min(tap, level.first_tap);
+    return std::min(level.partitions, taps_before == 0 ? 0 : (taps_before - 1) / level.size + 1);
+  };
+  layout.four_bits_from = first_partition_from(shape.taper.four_bits_from);
+  layout.eight_bits_from =
+      std::min(layout.four_bits_from, first_partition_from(shape.taper.eight_bits_from));
+  return layout;
 }
 
 /// Huge pages make gigabytes quick to fill, and spare the TLB while they stream past.
@@ -65,8 +74,9 @@ void FilterSet::set(std::size_t filter, ConstView taps, View workspace) {
       for (std::size_t output = 0; output < shape_.outputs; ++output) {
         fft(level).forward(piece[output], spectra[output]);
       }
-      scale = store_partition(layout(level), spectra, address(filter, level, partition)) /
-              static_cast<float>(size);
+      store_partition(layout(level), layout(level).bits_of(partition), spectra,
+                      address(filter, level, partition));
+      scale = 1 / static_cast<float>(size);
     }
   }
 }
@@ -79,12 +89,13 @@ void FilterSet::set(std::size_t filter, ConstView taps) {
 Term FilterSet::term(std::size_t filter, std::size_t level, std::size_t partition,
                      const float* input) const {
   return {input, address(filter, level, partition),
-          scales_[filter * scales_per_filter_ + levels_[level].first_scale + partition]};
+          scales_[filter * scales_per_filter_ + levels_[level].first_scale + partition],
+          layout(level).bits_of(partition)};
 }
 
 float* FilterSet::address(std::size_t filter, std::size_t level, std::size_t partition) const {
   return spectra_.get() + filter * floats_per_filter_ + levels_[level].first_float +
-         partition * layout(level).partition_stride();
+         layout(level).offset_of(partition);
 }
 
 }  // namespace roomwire

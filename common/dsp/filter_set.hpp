@@ -1,9 +1,11 @@
 #pragma once
 
+#include <limits>
 #include <memory>
 
 #include "dsp/fast_fft.hpp"
 #include "dsp/kernels.hpp"
+#include "dsp/partition_products.hpp"
 #include "dsp/partitioning.hpp"
 
 namespace roomwire {
@@ -19,11 +21,23 @@ class FilterSet {
     /// Floats for the first few hundred taps, and 16 bits for the levels beyond.
     kCompactTail
   };
+  /// The taps from which compact filters are so faint that fewer bits will do.
+  struct Taper {
+    /// The errors, against the level of the taps themselves.
+    static constexpr double kEightBitsDb = -41;
+    static constexpr double kFourBitsDb = -16;
+
+    std::size_t eight_bits_from = std::numeric_limits<std::size_t>::max();
+    std::size_t four_bits_from = std::numeric_limits<std::size_t>::max();
+
+    bool operator==(const Taper&) const = default;
+  };
   struct Shape {
     Partitioning partitioning;
     std::size_t filters = 0;
     std::size_t outputs = 0;
     Precision precision = Precision::kFloat;
+    Taper taper;
 
     std::size_t bytes() const;
     bool operator==(const Shape&) const = default;

@@ -33,44 +33,4 @@ void multiply_add(std::span<const float> a, std::span<const float> b, std::span<
 /// sum += a conj(b)
 void correlate_add(std::span<const float> a, std::span<const float> b, std::span<float> sum);
 
-/// How the spectra of one filter's equal partitions are stored: [tile][partition][output][bin].
-/// A tile is a run of bins short enough for many outputs' sums to stay in the first-level cache
-/// while the filters stream past them once.
-struct PartitionLayout {
-  std::size_t bins = 0;
-  std::size_t partitions = 0;
-  std::size_t outputs = 0;
-  /// A bin is two 16-bit integers, not two floats.
-  bool compact = false;
-
-  static constexpr std::size_t kLargestTile = 128;
-  std::size_t tile() const { return std::min(bins, kLargestTile); }
-  std::size_t tiles() const { return bins / tile(); }
-  /// The floats' worth of memory that one output takes in one tile.
-  std::size_t run() const { return compact ? tile() : 2 * tile(); }
-  std::size_t partition_stride() const { return outputs * run(); }
-  std::size_t tile_stride() const { return partitions * partition_stride(); }
-  std::size_t size() const { return tiles() * tile_stride(); }
-};
-
-/// Stores one spectrum for each output, and returns the scale that restores their values.
-float store_partition(const PartitionLayout& layout, ConstView spectra, float* partition);
-
-/// An input spectrum, times a stored partition, times a scale.
-struct Term {
-  const float* input = nullptr;
-  const float* partition = nullptr;
-  float scale = 0;
-};
-
-/// Which tiles of a sum to work on, and whether to add to what they hold or to replace it.
-struct Pass {
-  std::size_t first_tile = 0;
-  std::size_t end_tile = 0;
-  bool adds = false;
-};
-
-/// Sums the terms, into one spectrum for each output.
-void sum_terms(const PartitionLayout& layout, std::span<const Term> terms, View sums, Pass pass);
-
 }  // namespace roomwire

@@ -2,6 +2,7 @@
 
 #include <doctest/doctest.h>
 
+#include <functional>
 #include <numbers>
 #include <random>
 
@@ -168,6 +169,25 @@ TEST_CASE("each instruction set, scalar included, gives the same sound in both p
   });
 }
 
+TEST_CASE("a tapered filter is as exact as its bits promise, on each instruction set") {
+  using Taper = FilterSet::Taper;
+  const Partitioning plan{.levels = {{128, 12, 0}}};
+  const Signal input = white_noise(1, 4096, 2);
+  on_each_instruction_set([&] {
+    for (const auto& [first, error_db] :
+         {std::pair{0U, -85.0}, {512U, Taper::kEightBitsDb}, {1024U, Taper::kFourBitsDb}}) {
+      FilterMatrix matrix{Signal(7, 1536)};
+      copy(white_noise(7, 512, 1), matrix[0].slice(first, 512));
+      auto filters = std::make_shared<FilterSet>(
+          FilterSet::Shape{plan, 1, 7, FilterSet::Precision::kCompact, {400, 1024}});
+      filters->set(0, matrix[0]);
+      Convolver convolver(filters, {}, {.block = 128});
+      CHECK(snr_db(direct(input, matrix), play(convolver, input, 128)) > -error_db);
+      CHECK(filters->shape().bytes() < 0.62 * 7 * 1536 * sizeof(float));
+    }
+  });
+}
+
 TEST_CASE("a piece rings out through the filter that it was fed to") {
   const FilterMatrix matrix = random_matrix(6, 2, kThreeLevelTaps);
   const Signal source = white_noise(1, 2048, 3);
@@ -206,6 +226,17 @@ TEST_CASE("with a deadline, a worker that cannot keep up is counted and never wa
   const Signal output = play(convolver, white_noise(1, 16 * 20000, 5), 16);
   CHECK(convolver.late_jobs() > 0);
   CHECK(std::isfinite(energy(output)));
+}
+
+TEST_CASE("with a deadline and workers that keep up, the sound is exact") {
+  // At this rate the audio thread may wait minutes for a job.
+  const Pace pace{.block = 16, .sample_rate = 0.01, .deadline = true};
+  const Partitioning plan{.levels = {{16, 3, 0}, {32, 2, 48, true}, {64, 8, 112, true}}};
+  const FilterMatrix matrix = random_matrix(2, 3, kThreeLevelTaps);
+  Convolver convolver(set_of(matrix, plan), {2}, pace);
+  const Signal input = white_noise(2, 1024, 8);
+  CHECK(snr_db(direct(input, matrix), play(convolver, input, 16)) > 110);
+  CHECK(convolver.late_jobs() == 0);
 }
 
 TEST_CASE("a worker that sleeps by the clock is woken when blocks come early") {

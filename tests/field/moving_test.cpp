@@ -1,13 +1,16 @@
 #include <doctest/doctest.h>
 
 #include <random>
+#include <thread>
 
 #include "dsp/convolver.hpp"
 #include "dsp/kernels.hpp"
 #include "field/design/design_budget.hpp"
+#include "field/extract/following_filter.hpp"
 #include "field/extract/loop_guard.hpp"
 #include "field/extract/microphone_choice.hpp"
 #include "field/render/fading.hpp"
+#include "field/render/moving_bank.hpp"
 #include "files/input_error.hpp"
 #include "room/memory_bank.hpp"
 #include "room/moving_source.hpp"
@@ -302,6 +305,43 @@ TEST_CASE("live, the engines do not allocate, outlast NaN, and report the positi
   CHECK(std::isfinite(energy(feeds)));
   CHECK(energy(feeds) > 0);
   CHECK(extractor.used().at(0, 100).y == static_cast<float>(way.at(0, 100).y));
+}
+
+TEST_CASE("a design that fails on the worker ends a file's pass, but not a performance") {
+  const Stage stage = aisle(2).walk(kLeft, kRight, 1);
+  const FilterMatrix matrix(2, white_noise(1, 128, 1));
+  const Signal microphones = white_noise(2, 128, 2);
+  Signal sources(1, 128);
+  const auto play = [&](const Pace& pace) {
+    std::atomic<int> designs = 0;
+    const auto design = [&](std::span<const Vec3> /*places*/) {
+      if (designs++ > 0) throw InputError("the bank has gone");
+      return &matrix;
+    };
+    FollowingFilter filter(stage.scene, {.taps = 128}, design, pace);
+    TrackTrajectory way = stage.trajectory();
+    for (std::int64_t frame = 0; frame < 1280 || designs < 3; frame += 128) {
+      filter.process(microphones, frame, way, sources);
+      std::this_thread::yield();
+    }
+    return filter.late_jobs();
+  };
+  CHECK(play({.deadline = true}) > 0);
+  CHECK(energy(sources) > 1);
+  CHECK_THROWS_WITH_AS(play({}), "the bank has gone", InputError);
+}
+
+TEST_CASE("a large bank takes under half the memory, and sounds the same to 55 dB") {
+  SimulatedRoom room = hall(12);
+  room.reflection = 0.7;
+  room.max_order = 10;
+  room.taps = 48000;
+  Stage stage = Stage(room, line_points(kLeft, kRight, 101)).walk(kLeft, kLeft, 1);
+  const auto& bank = stage.scene.bank;
+  const MovingBank moving(bank, survey_bank(*bank, {}), {1280, 1280}, 1, {}, {});
+  CHECK(moving.late()->shape().bytes() < 0.5 * 101 * 12 * 48000 * sizeof(float));
+  const Signal source = white_noise(1, 4800, 1);
+  CHECK(snr_db(convolve(source, {bank->response(0)}), stage.rendered(source)) > 55);
 }
 
 TEST_CASE("a bank that will not fit in memory is refused at once, with its size") {

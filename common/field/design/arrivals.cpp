@@ -1,6 +1,7 @@
 #include "field/design/arrivals.hpp"
 
 #include <cmath>
+#include <mutex>
 
 #include "dsp/fractional_delay.hpp"
 #include "dsp/kernels.hpp"
@@ -39,6 +40,20 @@ Samples early_energies_of(ConstView response, double sample_rate) {
     energies.push_back(dot(early[channel], early[channel]));
   }
   return energies;
+}
+
+/// Schroeder's backward integral, as shares of the whole.
+std::vector<float> decay_of(ConstView response) {
+  constexpr std::size_t kStep = BankSurvey::kDecayStep;
+  std::vector<float> decay((response.frames() + kStep - 1) / kStep);
+  float rest = 0;
+  for (std::size_t step = decay.size(); step-- > 0;) {
+    const std::size_t first = step * kStep;
+    rest += quick_energy(response.slice(first, std::min(kStep, response.frames() - first)));
+    decay[step] = rest;
+  }
+  for (float& share : decay) share /= rest;
+  return decay;
 }
 
 }  // namespace
@@ -92,6 +107,7 @@ BankSurvey survey_bank(const Bank& bank, const Progress& progress) {
   std::vector<std::size_t> lead_ins(count);
   std::vector<std::size_t> onsets(count);
   std::vector<float> gains(count);
+  std::mutex mutex;
   const auto examine = [&](std::size_t position) {
     const Signal response = bank.response(position);
     survey.direct_sounds[position] = direct_sounds_of(response, bank.shape().sample_rate);
@@ -99,6 +115,10 @@ BankSurvey survey_bank(const Bank& bank, const Progress& progress) {
     lead_ins[position] = lead_in_of(response);
     onsets[position] = onset_of(response);
     gains[position] = gain_of(response);
+    const std::vector<float> decay = decay_of(response);
+    const std::scoped_lock lock(mutex);
+    survey.decay.resize(decay.size());
+    std::ranges::transform(survey.decay, decay, survey.decay.begin(), std::ranges::max);
   };
   parallel_for(count, examine, progress, "surveying the bank");
 

@@ -32,6 +32,9 @@ struct BankSurvey {
   std::size_t latest_direct_sound = 0;
   /// The RMS of the positions' gains.
   float gain = 0;
+  /// For each kDecayStep taps, the largest share of its energy that any response has from there on.
+  std::vector<float> decay;
+  static constexpr std::size_t kDecayStep = 256;
 };
 
 BankSurvey survey_bank(const Bank& bank, const Progress& progress);

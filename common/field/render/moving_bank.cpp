@@ -10,6 +10,22 @@ namespace {
 /// Bank positions passed each second, for planning: a walk over a fine bank.
 constexpr double kTypicalSwitches = 120;
 
+/// A bank whose spectra take more than this gives up the bits of its tail that are not heard.
+constexpr double kMostExactBytes = 200e6;
+/// Each step of that adds an error of at most this level, against the whole response.
+constexpr double kStepErrorDb = -62;
+
+double exact_bytes(const Bank::Shape& bank) {
+  return static_cast<double>(bank.positions.size()) * sample_bytes(bank.channels, bank.taps);
+}
+
+/// The first tap from which an error of `error_db`, against the taps themselves, is small enough.
+std::size_t faint_from(const BankSurvey& survey, double error_db) {
+  const auto faint = std::ranges::find_if(
+      survey.decay, [&](float share) { return decibels(share) + error_db <= kStepErrorDb; });
+  return static_cast<std::size_t>(faint - survey.decay.begin()) * BankSurvey::kDecayStep;
+}
+
 void require_memory_for(const Bank::Shape& bank, double bytes) {
   require_memory(bytes,
                  fmt::format("{} ({} positions x {} channels x {} taps)", bank.name,
@@ -20,7 +36,8 @@ void require_memory_for(const Bank::Shape& bank, double bytes) {
 }  // namespace
 
 void MovingBank::require_room_for(const Bank::Shape& bank) {
-  require_memory_for(bank, bank.positions.size() * sample_bytes(bank.channels, bank.taps));
+  constexpr double kLeastShare = 0.25;  // With 4 bits throughout.
+  require_memory_for(bank, kLeastShare * exact_bytes(bank));
 }
 
 MovingBank::MovingBank(std::shared_ptr<const Bank> bank, BankSurvey survey, Split split,
@@ -36,11 +53,19 @@ MovingBank::MovingBank(std::shared_ptr<const Bank> bank, BankSurvey survey, Spli
     }
   }
   const std::size_t late_start = std::min(split.tap, shape().taps);
-  const std::size_t late_taps = shape().taps - late_start;
+  std::size_t late_taps = shape().taps - late_start;
+  FilterSet::Taper taper;
+  if (exact_bytes(shape()) > kMostExactBytes && !survey_.decay.empty()) {
+    const auto late_tap = [&](double error_db) {
+      return std::max(faint_from(survey_, error_db), late_start) - late_start;
+    };
+    taper = {late_tap(FilterSet::Taper::kEightBitsDb), late_tap(FilterSet::Taper::kFourBitsDb)};
+    late_taps = std::min(late_taps, late_tap(0));
+  }
   const Workload workload{sources, shape().channels, std::max<std::size_t>(late_taps, 1),
                           split.late_delay, kTypicalSwitches};
   const FilterSet::Shape spectra{plan_partitions(workload, pace), early_.size(), shape().channels,
-                                 FilterSet::Precision::kCompact};
+                                 FilterSet::Precision::kCompact, taper};
   require_memory_for(shape(),
                      spectra.bytes() + early_.size() * sample_bytes(shape().channels, split.tap));
   late_ = std::make_shared<FilterSet>(spectra);

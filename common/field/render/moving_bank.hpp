@@ -10,7 +10,8 @@ namespace roomwire {
 
 /// A whole bank in memory, for sources that move. Each response is split in two. The early part
 /// stays as taps, to be blended for each new place; the late part is ready to convolve, and its
-/// blend is made by feeding several positions at once. No query allocates.
+/// blend is made by feeding several positions at once. A large bank keeps its tail in fewer
+/// bits as it fades. No query allocates.
 class MovingBank {
  public:
   struct Split {

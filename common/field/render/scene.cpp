@@ -6,7 +6,11 @@ namespace roomwire {
 
 Signal response_at(const Bank& bank, Vec3 place, bool blend) {
   const Bank::Shape& shape = bank.shape();
-  const Blend parts = standing_blend(PositionIndex(shape.positions), shape, place, blend);
+  return response_of(bank, standing_blend(PositionIndex(shape.positions), shape, place, blend));
+}
+
+Signal response_of(const Bank& bank, const Blend& parts) {
+  const Bank::Shape& shape = bank.shape();
   if (parts.count == 1) return bank.response(parts.begin()->position);
 
   std::array<Signal, Blend::kMostParts> responses;

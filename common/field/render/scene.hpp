@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "room/bank.hpp"
+#include "room/position_index.hpp"
 #include "room/trajectory.hpp"
 
 namespace roomwire {
@@ -23,5 +24,6 @@ struct Scene {
 /// The response of a source that stands at `place`: that of the bank position there, or a blend
 /// of its neighbours.
 Signal response_at(const Bank& bank, Vec3 place, bool blend = true);
+Signal response_of(const Bank& bank, const Blend& parts);
 
 }  // namespace roomwire

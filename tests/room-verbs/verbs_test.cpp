@@ -48,6 +48,10 @@ TEST_CASE("bench checks fixed and moving filters, and ends with its figure") {
     CHECK(output.find("error against direct convolution: -") != std::string::npos);
     CHECK(std::stod(output.substr(output.rfind(' '))) > 0);
   }
+  CHECK(studio
+            .tool({"bench", "--renderer", "--inputs", "2", "--outputs", "3", "--taps", "5000",
+                   "--seconds", "0.3", "--positions", "41"})
+            .c_str() == Contains("error against direct convolution: -"));
   CHECK(studio.tool({"bench", "--block", "100"}, 2).find("power of two") != std::string::npos);
 }
 

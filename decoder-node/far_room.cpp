@@ -21,7 +21,7 @@ FarRoom::FarRoom(RoomPlan plan, Desk& desk, bool live)
       records_(!plan_.settings.recording.file.empty()) {
   const Settings& settings = plan_.settings;
   if (live || !settings.network.listen.empty() || !settings.network.relay.address.empty()) {
-    Downlink::check(link_options({}));
+    Downlink::check(link_options({}), live);
   } else {
     read_key(settings.security);
     spdlog::warn("no address was checked; name one with --listen");

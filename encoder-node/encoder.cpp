@@ -198,7 +198,7 @@ class Encoder final : public Pipeline {
 std::unique_ptr<Pipeline> make_encoder(const PipelineContext& context) {
   const NetworkSettings& network = context.settings.network;
   if (context.live || !network.to.empty() || !network.relay.address.empty()) {
-    Uplink::check(uplink_options(context.settings));
+    Uplink::check(uplink_options(context.settings), context.live);
   } else {
     read_key(context.settings.security);
     spdlog::warn("no target was checked; name one with --to");

@@ -136,15 +136,15 @@ void learn(const LearnArguments& arguments, const Settings& settings) {
   require_wav_bank_accepts(table, solo.channels(), rate);
   require_learnable(solo, rate, arguments.device.value_or(arguments.recording.string()));
 
-  const auto [response, fit_db] = learn_solo(
+  const auto [response, fit_db, fitted_db] = learn_solo(
       solo, rate, static_cast<std::size_t>(arguments.response_seconds * rate), console_progress());
   const fs::path file = add_to_wav_bank(table, place, response, rate);
   fmt::print("Added {} at {} to {} as {}\n", in_quotes(arguments.source), place_text(place),
              table.string(), file.filename().string());
-  fmt::print("Field SNR  {:.1f} dB, on the last fifth of the take, before that was fitted too\n",
+  fmt::print("Field SNR  {:.1f} dB, on the end of the take, which it had not been fitted to\n",
              fit_db);
   std::fflush(stdout);
-  for (const std::string& fault : solo_faults(solo, rate, fit_db)) spdlog::warn("{}", fault);
+  for (const std::string& fault : solo_faults(solo, rate, fitted_db)) spdlog::warn("{}", fault);
 }
 
 }  // namespace

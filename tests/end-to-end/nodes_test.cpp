@@ -206,7 +206,8 @@ TEST_CASE("a full disk or a crash leaves a take that replays, and a full disk st
   crashing.stop(SIGKILL);
 
   RunningNode cramped(stage, command);
-  const auto limit = std::filesystem::file_size(stage / "take-2.wav") + 200'001;
+  // The ambience is the largest of the take's files.
+  const auto limit = kMicrophones * (std::filesystem::file_size(stage / "take-2.wav") + 250'001);
   REQUIRE(run({"prlimit", "--pid", std::to_string(cramped.id()), fmt::format("--fsize={}", limit)})
               .status == 0);
   CHECK(cramped.prints("the recording has stopped"));
@@ -265,7 +266,8 @@ TEST_CASE("--check writes nothing, and a bad set-up gets one message and exit st
       {{"room-tool", "extract", "room.yaml", "mics.wav", "mics.wav"}, "mics.wav"},
       {{"encoder-node", "room.yaml", "--to", address, "--input", "stereo.wav"},
        "has 2 channels, but 6"},
-      {{"encoder-node", "room.yaml", "--to", address, "--input", "mics.wav", "--device", "x"}, ""},
+      {{"encoder-node", "room.yaml", "--to", address, "--input", "mics.wav", "--device", "x"},
+       "not both"},
       {{"encoder-node", "room.yaml", "--to", address, "--device", "no such card", "--check"},
        "no input device is called"},
       {{"encoder-node", "room.yaml", "--check", "--block", "100"}, "power of two"},

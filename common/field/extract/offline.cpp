@@ -20,6 +20,8 @@ void play(const OfflinePass& pass, Signal output, std::size_t skip, std::size_t 
   }
 }
 
+}  // namespace
+
 OfflinePass memory_pass(ConstView input, View output) {
   return {.channels = input.channels(),
           .frames = input.frames(),
@@ -36,8 +38,6 @@ OfflinePass memory_pass(ConstView input, View output) {
                 output = output.slice(block.frames(), output.frames() - block.frames());
               }};
 }
-
-}  // namespace
 
 void extract_offline(Extractor& extractor, std::size_t block, Trajectory& trajectory,
                      const OfflinePass& pass) {

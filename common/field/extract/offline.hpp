@@ -21,6 +21,9 @@ struct OfflinePass {
   Progress progress;
 };
 
+/// From one signal to another, which must be long enough for all that is written.
+OfflinePass memory_pass(ConstView input, View output);
+
 /// Writes as many frames as the pass has.
 void extract_offline(Extractor& extractor, std::size_t block, Trajectory& trajectory,
                      const OfflinePass& pass);

@@ -1,11 +1,14 @@
 #include "field/learn/learner.hpp"
 
 #include <cmath>
+#include <utility>
 
 #include "field/design/arrivals.hpp"
+#include "field/learn/colour.hpp"
 #include "field/learn/explainer.hpp"
 #include "field/learn/refit.hpp"
 #include "field/learn/solo.hpp"
+#include "field/learn/temperature.hpp"
 
 namespace roomwire {
 namespace {
@@ -25,8 +28,19 @@ constexpr double kClearGainDb = 1;
 /// A candidate that explains less than this was fitted to something other than the players.
 constexpr double kLeastFitDb = 6;
 /// Going back gives up all that was learned since.
-constexpr double kReturnGainDb = 3;
+constexpr double kReturnGainDb = 6;
 constexpr double kSuddenChangeDb = 8;
+/// A candidate that is this much worse is no start for the next.
+constexpr double kLostDb = 2;
+
+/// Each fit hands a little of the room to the sources' filter, and that adds up until the responses
+/// have no causal inverse. So after changes that total this many times their own size, they are
+/// learned again from the bank.
+constexpr double kMostDrift = 6;
+constexpr std::size_t kFitsToCatchUp = 12;
+
+/// The temperature is tried first if it accounts for this share of the error.
+constexpr double kTemperatureShare = 0.25;
 
 }  // namespace
 
@@ -53,32 +67,43 @@ Learner::Trial Learner::try_on(FreshSound fresh, const SharedModel& present, boo
   Trial trial{.present_db = fit_db(*present, fresh)};
   if (trial.present_db < last_present_db_ - kSuddenChangeDb) last_good_ = present;
   last_present_db_ = trial.present_db;
-  if (!start_) std::tie(start_, start_db_) = std::tie(present, trial.present_db);
+  if (!line_.model) line_ = {present, trial.present_db, adopted_drift_};
+  if (candidate_ && with_candidate) try_candidate(fresh, present, trial);
 
-  if (candidate_ && with_candidate) {
-    const double fit = fit_db(*candidate_, fresh);
-    trial.candidate_db = fit;
-    if (fit > std::max(trial.present_db + kClearGainDb, kLeastFitDb)) {
-      trial.better = candidate_;
-      trial.better_db = fit;
-    }
-    const bool promising = fit > trial.present_db - kClearGainDb;
-    start_ = promising ? candidate_ : present;
-    start_db_ = promising ? fit : trial.present_db;
-    candidate_.reset();
-  }
-
+  const SharedModel fitted = trial.better;
   try_earlier(fresh, present, trial);
-  if (trial.better && trial.better != start_) {
+  if (trial.better != fitted) {
     reset();
-    std::tie(start_, start_db_) = std::tie(trial.better, trial.better_db);
+    line_ = {trial.better, trial.better_db};
   }
+  if (trial.better) adopted_drift_ = line_.drift;
   remember(std::move(fresh));
   return trial;
 }
 
+void Learner::try_candidate(const FreshSound& fresh, const SharedModel& present, Trial& trial) {
+  const SharedModel candidate = std::exchange(candidate_, nullptr);
+  const double fit = fit_db(*candidate, fresh);
+  trial.candidate_db = fit;
+  line_.model = candidate;
+  line_.fit_db = fit;
+  // A line that has started again from the bank need only catch up.
+  const bool catching_up = line_.fits_to_catch_up > 0;
+  if (fit >
+      std::max(trial.present_db + (catching_up ? -kClearGainDb : kClearGainDb), kLeastFitDb)) {
+    trial.better = candidate;
+    trial.better_db = fit;
+    line_.fits_to_catch_up = 0;
+    tried_temperature_ = false;
+  } else if (catching_up) {
+    if (--line_.fits_to_catch_up == 0) line_ = {present, trial.present_db, adopted_drift_ = 0};
+  } else if (fit < trial.present_db - kLostDb || line_.drift > adopted_drift_ + kMostDrift / 2) {
+    line_ = {present, trial.present_db, adopted_drift_};
+  }
+}
+
 void Learner::try_earlier(const FreshSound& fresh, const SharedModel& present, Trial& trial) const {
-  constexpr double kLeastEarlierDb = 12;
+  constexpr double kLeastEarlierDb = 16;
   for (const SharedModel& earlier : {bank_, last_good_}) {
     if (!earlier || earlier == present) continue;
     const double fit = fit_db(*earlier, fresh);
@@ -99,6 +124,29 @@ void Learner::remember(FreshSound fresh) {
 }
 
 void Learner::fit() {
+  if (line_.drift > kMostDrift && line_.fits_to_catch_up == 0) {
+    line_ = {.model = bank_, .fits_to_catch_up = kFitsToCatchUp};
+    line_.fit_db = fit_db(*bank_, history_.back());
+    follower_.forget();
+  }
+  if (!fit_temperature()) fit_responses();
+}
+
+bool Learner::fit_temperature() {
+  const FilterMatrix& responses = line_.model->responses;
+  const SpeedChange change = find_speed_change(
+      responses, history_.back().inputs.view().channel_range(0, shape_.microphones));
+  const double unexplained = std::min(1.0, std::pow(10, -line_.fit_db / 10));
+  // If it was tried last time and did no good, it must not keep the fit from its turn.
+  tried_temperature_ = !tried_temperature_ && change.gain > kTemperatureShare * unexplained;
+  if (!tried_temperature_) return false;
+  constexpr double kExpectedGainDb = 15;
+  candidate_ = std::make_shared<RoomModel>(
+      follower_.design(at_speed(responses, change.share, shape_), line_.fit_db + kExpectedGainDb));
+  return true;
+}
+
+void Learner::fit_responses() {
   std::vector<Excerpt> excerpts;
   double age = 0;
   for (auto sound = history_.rbegin(); sound != history_.rend(); ++sound) {
@@ -106,11 +154,14 @@ void Learner::fit() {
         {sound->inputs, sound->pre_roll, static_cast<float>(std::exp(-age / kForgettingSeconds))});
     age += static_cast<double>(sound->inputs.frames() - sound->pre_roll) / shape_.sample_rate;
   }
-  FilterMatrix responses = refit(*start_, shape_, excerpts);
+  FilterMatrix responses = refit(*line_.model, shape_, excerpts);
   for (std::size_t source = 0; source < shape_.sources(); ++source) {
-    if (!shape_.close[source]) hold_colour(responses[source], bank_->responses[source]);
+    if (shape_.close[source]) continue;
+    hold_colour(responses[source], bank_->responses[source]);
+    const double step_db = snr_db(line_.model->responses[source], responses[source]);
+    line_.drift += gain_from_decibels(-step_db) / static_cast<double>(shape_.sources());
   }
-  candidate_ = std::make_shared<RoomModel>(follower_.design(std::move(responses), start_db_));
+  candidate_ = std::make_shared<RoomModel>(follower_.design(std::move(responses), line_.fit_db));
 }
 
 double Learner::seconds_per_fit() const {
@@ -119,7 +170,8 @@ double Learner::seconds_per_fit() const {
   const auto sources = static_cast<double>(shape_.sources());
   const double passes = frames * (12e-9 + 2e-9 * sources);
   const double solving = static_cast<double>(shape_.taps) * sources * (0.5e-6 + 0.1e-6 * sources);
-  return static_cast<double>(shape_.microphones) * (passes + solving);
+  const double separating = frames * sources * (sources - 1) * 30e-9;
+  return static_cast<double>(shape_.microphones) * (passes + solving) + separating;
 }
 
 std::pair<SharedModel, double> Learner::relearn(const RoomModel& present, std::size_t source,
@@ -155,7 +207,8 @@ std::pair<SharedModel, double> Learner::relearn(const RoomModel& present, std::s
 void Learner::reset() {
   history_.clear();
   follower_.forget();
-  start_.reset();
+  line_ = {};
+  adopted_drift_ = 0;
   candidate_.reset();
   last_good_.reset();
   last_present_db_ = 0;

@@ -46,6 +46,18 @@ class Learner {
   void reset();
 
  private:
+  /// Each fit starts from the last candidate, adopted or not, while they go the right way.
+  struct Line {
+    SharedModel model;
+    double fit_db = 0;
+    /// The sum of its changes since the bank, each as a share of the responses.
+    double drift = 0;
+    std::size_t fits_to_catch_up = 0;
+  };
+
+  bool fit_temperature();
+  void fit_responses();
+  void try_candidate(const FreshSound& fresh, const SharedModel& present, Trial& trial);
   void remember(FreshSound fresh);
   void try_earlier(const FreshSound& fresh, const SharedModel& present, Trial& trial) const;
   double fit_db(const RoomModel& model, const FreshSound& fresh) const;
@@ -59,9 +71,10 @@ class Learner {
   /// Oldest first.
   std::deque<FreshSound> history_;
 
-  /// What the next fit starts from: the last candidate, unless that did worse than the present.
-  SharedModel start_;
-  double start_db_ = 0;
+  Line line_;
+  /// That of the line when its model was last adopted.
+  double adopted_drift_ = 0;
+  bool tried_temperature_ = false;
   SharedModel candidate_;
   /// The model that last did well before the room seemed to change. If a guest was taken for a
   /// player, this is back as soon as the player is.

@@ -1,7 +1,6 @@
 #include "field/learn/refit.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <numeric>
 
@@ -10,6 +9,7 @@
 #include "field/design/arrivals.hpp"
 #include "field/design/spectral_shaping.hpp"
 #include "field/learn/explainer.hpp"
+#include "field/learn/separation.hpp"
 #include "field/learn/weighting.hpp"
 #include "realtime/parallel.hpp"
 
@@ -18,21 +18,31 @@ namespace {
 
 /// A response may grow this long before its direct sound: a player 35 cm nearer.
 constexpr double kEarlierArrival = 0.001;
+/// Changes are expected to fall by 60 dB in this many seconds.
+constexpr double kChangeDecay = 1.2;
+/// Spectra that only steer the fit are resolved to one over this many seconds.
+constexpr double kSpectrumLags = 0.04;
+constexpr std::size_t kSolverSteps = 16;
+
+/// How strongly a response is held: by its source's power nearby, by the other sources', and by
+/// what the error would add to the fit by chance.
+constexpr double kHeldByItself = 0.01;
+constexpr double kHeldByOthers = 0.01;
+constexpr double kHeldByError = 4;
 
 bool is_silent(const Signal& response) {
   return peak_of(response) == 0;
 }
 
-/// How large each tap's change is expected to be: none before the direct sound, and then decaying
-/// as the response does, though more slowly.
+/// How large each tap's change is expected to be: none before the direct sound, and then decaying.
 void expect_changes(const Signal& response, bool close, const RoomShape& shape,
                     std::span<float> envelope) {
   const std::size_t onset = close ? 0 : onset_of(response);
   const std::size_t first =
       std::max(shape.lead_in, onset - std::min(onset, shape.frames(kEarlierArrival)));
-  const double usual_decay = std::log(1000) / (0.6 * shape.sample_rate);
+  const double decay = std::log(1000) / (kChangeDecay * shape.sample_rate);
   for (std::size_t tap = first; tap < envelope.size(); ++tap) {
-    envelope[tap] = static_cast<float>(std::exp(-usual_decay / 2 * (tap - first)));
+    envelope[tap] = static_cast<float>(std::exp(-decay * (tap - first)));
   }
 }
 
@@ -48,7 +58,7 @@ Samples error_power(const std::vector<Signal>& errors, const RoomShape& shape, c
     }
   }
   spectrum.forget(1.0F / static_cast<float>(count));
-  return spectrum.power(0, shape.frames(0.04));
+  return spectrum.power(0, shape.frames(kSpectrumLags));
 }
 
 /// Keeps the old response where a source was weak: beside its own strong frequencies, beside the
@@ -61,7 +71,7 @@ Signal loads_for(const FirFit& fit, const RoomModel& model, const RoomShape& sha
   std::vector<std::vector<double>> levels;
   std::vector<double> field(fft.bins());
   for (std::size_t source = 0; source < shape.sources(); ++source) {
-    powers.push_back(fit.power(source, shape.frames(0.04)));
+    powers.push_back(fit.power(source, shape.frames(kSpectrumLags)));
     std::vector<double>& level = levels.emplace_back(fft.bins(), 1);
     if (is_silent(model.responses[source])) continue;
     level = smoothed_power(fft, {spectra_of(fft, model.responses[source])});
@@ -71,17 +81,16 @@ Signal loads_for(const FirFit& fit, const RoomModel& model, const RoomShape& sha
       field[bin] += level[bin] * powers[source][bin];
     }
   }
-  const double pull = 1e-2;
-  const double noise = 4 * shape.taps / frames;
-  const double shy = 1e-2;
+  const double noise = kHeldByError * shape.taps / frames;
   for (std::size_t source = 0; source < shape.sources(); ++source) {
     const bool known = !is_silent(model.responses[source]);
     for (std::size_t bin = 0; bin < fft.bins(); ++bin) {
       const double own = powers[source][bin];
       const double level = levels[source][bin];
       const double others = known && !shape.close[source] ? field[bin] / level - own : 0;
-      loads[source][bin] = static_cast<float>(pull * own + shy * std::max(0.0, others) +
-                                              (known ? noise * error[bin] / level : 0));
+      loads[source][bin] =
+          static_cast<float>(kHeldByItself * own + kHeldByOthers * std::max(0.0, others) +
+                             (known ? noise * error[bin] / level : 0));
     }
   }
   return loads;
@@ -95,8 +104,17 @@ FilterMatrix refit(const RoomModel& model, const RoomShape& shape,
   std::vector<Signal> sources(excerpts.size());
   parallel_for(excerpts.size(),
                [&](std::size_t at) { sources[at] = explainer.sources(excerpts[at].inputs); });
-  silence_cross_talk(sources, model.responses, shape);
-  return refit_to(model, shape, excerpts, std::move(sources));
+  if (shape.sources() == 1) return refit_to(model, shape, excerpts, std::move(sources));
+
+  std::vector<float> gains;
+  for (std::size_t source = 0; source < shape.sources(); ++source) {
+    gains.push_back(shape.close[source] ? 1 : gain_of(model.responses[source]));
+  }
+  silence_cross_talk(sources, gains, shape);
+  const CrossTalk cross_talk = find_cross_talk(sources, gains, shape);
+  FilterMatrix responses = refit_to(model, shape, excerpts, std::move(sources));
+  reassign(cross_talk, responses, shape);
+  return responses;
 }
 
 FilterMatrix refit_to(const RoomModel& model, const RoomShape& shape,
@@ -125,31 +143,11 @@ FilterMatrix refit_to(const RoomModel& model, const RoomShape& shape,
   for (std::size_t source = 0; source < shape.sources(); ++source) {
     expect_changes(model.responses[source], shape.close[source], shape, prior.envelope[source]);
   }
-  FilterMatrix responses = fit.solve(prior, 16);
+  FilterMatrix responses = fit.solve(prior, kSolverSteps);
   for (std::size_t source = 0; source < shape.sources(); ++source) {
     add(model.responses[source], responses[source]);
   }
   return responses;
-}
-
-void hold_colour(Signal& response, ConstView reference) {
-  const FastFft& fft = FastFft::of_size(std::bit_ceil(
-      std::max<std::size_t>(32, 2 * std::max(response.frames(), reference.frames()))));
-  std::vector<Signal> spectra{spectra_of(fft, response)};
-  const std::vector<double> now = smoothed_power(fft, spectra);
-  std::vector<double> change = smoothed_power(fft, {spectra_of(fft, reference)});
-  const double floor = 1e-4 * std::reduce(change.begin(), change.end()) / fft.bins();
-  for (std::size_t bin = 0; bin < fft.bins(); ++bin) {
-    change[bin] = (change[bin] + floor) / (now[bin] + floor);
-  }
-  const Samples filter = minimum_phase(fft, change);
-  for (std::size_t microphone = 0; microphone < response.channels(); ++microphone) {
-    const std::span<float> spectrum = spectra.front()[microphone];
-    multiply(spectrum, filter, spectrum);
-    fft.inverse(spectrum);
-    scale_and_add(response[microphone], 0, spectrum.first(response.frames()),
-                  1 / static_cast<float>(fft.bins()));
-  }
 }
 
 }  // namespace roomwire

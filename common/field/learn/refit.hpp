@@ -24,8 +24,4 @@ FilterMatrix refit(const RoomModel& model, const RoomShape& shape,
 FilterMatrix refit_to(const RoomModel& model, const RoomShape& shape,
                       std::span<const Excerpt> excerpts, std::vector<Signal> sources);
 
-/// Filters a response so that its third-octave levels are those of `reference`. Sound alone cannot
-/// tell a source's colour from its response's, so without this both would wander.
-void hold_colour(Signal& response, ConstView reference);
-
 }  // namespace roomwire

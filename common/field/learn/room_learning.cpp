@@ -18,7 +18,7 @@ constexpr double kUsableSoloDb = 9;
 /// Responses that fit this well are left alone: the codec adds more error than they do.
 constexpr double kSettledDb = 33;
 /// Of one core, while fits bear fruit. Each that does not slows the next.
-constexpr double kCoreShare = 0.4;
+constexpr double kCoreShare = 0.3;
 constexpr std::size_t kMostFruitlessFits = 8;
 /// A fit that falls this far under the usual makes learning urgent again.
 constexpr double kChangeDb = 4;

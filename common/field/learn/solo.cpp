@@ -9,7 +9,7 @@
 #include "dsp/fractional_delay.hpp"
 #include "dsp/kernels.hpp"
 #include "field/design/arrivals.hpp"
-#include "field/learn/dereverberation.hpp"
+#include "field/learn/blind_response.hpp"
 #include "field/learn/explainer.hpp"
 #include "field/learn/filter_follower.hpp"
 #include "field/learn/refit.hpp"
@@ -47,30 +47,30 @@ double lateness(const FastFft& fft, std::span<const float> channel,
 }
 
 /// A response of single impulses.
-Signal direct_sounds(ConstView early, const RoomShape& shape) {
-  const FastFft& fft = FastFft::of_size(std::bit_ceil(early.frames() + shape.frames(0.1)));
+Signal direct_sounds(ConstView sound, const RoomShape& shape) {
+  const FastFft& fft = FastFft::of_size(std::bit_ceil(sound.frames() + shape.frames(0.1)));
   std::size_t loudest = 0;
-  for (std::size_t channel = 0; channel < early.channels(); ++channel) {
-    if (energy(early[channel]) > energy(early[loudest])) loudest = channel;
+  for (std::size_t channel = 0; channel < sound.channels(); ++channel) {
+    if (energy(sound[channel]) > energy(sound[loudest])) loudest = channel;
   }
   Samples reference(fft.size());
-  fft.forward(early[loudest], reference);
-  std::vector<double> times(early.channels());
-  parallel_for(early.channels(), [&](std::size_t channel) {
+  fft.forward(sound[loudest], reference);
+  std::vector<double> times(sound.channels());
+  parallel_for(sound.channels(), [&](std::size_t channel) {
     Samples spectrum(fft.size());
-    fft.forward(early[channel], spectrum);
+    fft.forward(sound[channel], spectrum);
     times[channel] = lateness(fft, spectrum, reference, shape.sample_rate);
   });
 
   // A microphone that hardly hears the player has no time to trust.
   const auto gain = [&](std::size_t channel) {
-    return std::sqrt(energy(early[channel]) / energy(early[loudest]));
+    return std::sqrt(energy(sound[channel]) / energy(sound[loudest]));
   };
   double first = 0;
   for (std::size_t channel = 0; channel < times.size(); ++channel) {
     if (gain(channel) > 0.3) first = std::min(first, times[channel]);
   }
-  Signal response(early.channels(), shape.taps);
+  Signal response(sound.channels(), shape.taps);
   for (std::size_t channel = 0; channel < times.size(); ++channel) {
     if (times[channel] < first) continue;
     add_impulse(response[channel], kSoloOnset * shape.sample_rate + times[channel] - first,
@@ -79,15 +79,48 @@ Signal direct_sounds(ConstView early, const RoomShape& shape) {
   return response;
 }
 
-Signal delay_and_sum(ConstView early, const Signal& direct) {
+Signal delay_and_sum(ConstView sound, const Signal& direct) {
   const auto scale = static_cast<float>(1 / energy(direct));
   FilterMatrix matched(direct.channels(), Signal(1, direct.frames()));
   for (std::size_t channel = 0; channel < direct.channels(); ++channel) {
     std::ranges::reverse_copy(direct[channel], matched[channel][0].begin());
   }
-  Signal source(1, early.frames());
-  BlockConvolution(matched).add_to(early, source, direct.frames() - 1, scale);
+  Signal source(1, sound.frames());
+  BlockConvolution(matched).add_to(sound, source, direct.frames() - 1, scale);
   return source;
+}
+
+/// About four fifths, by time and by energy: a recording may end in silence.
+std::size_t frames_to_fit(ConstView microphones) {
+  const std::size_t step = microphones.frames() / 20;
+  const double all = energy(microphones);
+  std::size_t fitted = 16 * step;
+  while (fitted > 10 * step && energy(microphones.slice(0, fitted)) > 0.9 * all) fitted -= step;
+  return fitted;
+}
+
+struct Refined {
+  RoomModel model;
+  /// On the frames that were not fitted to.
+  double fit_db = -100;
+  std::size_t refits = 0;
+};
+
+/// Alternating least squares on the first `fitted` frames, for as long as that helps the rest.
+Refined refine(FilterMatrix responses, const RoomShape& shape, ConstView microphones,
+               std::size_t fitted) {
+  constexpr std::size_t kMostRefits = 5;
+  constexpr double kWorthwhileDb = 0.3;
+  FilterFollower follower(shape);
+  Refined best;
+  for (std::size_t refits = 0;; ++refits) {
+    RoomModel model = follower.design(std::move(responses), best.fit_db);
+    const double fit_db = Explainer(model, shape).fit_db(microphones, fitted);
+    if (fit_db < best.fit_db + kWorthwhileDb) return best;
+    best = {std::move(model), fit_db, refits};
+    if (refits == kMostRefits) return best;
+    responses = refit(best.model, shape, std::array{Excerpt{microphones.slice(0, fitted)}});
+  }
 }
 
 }  // namespace
@@ -102,34 +135,39 @@ SoloResult learn_solo(ConstView microphones, double sample_rate, std::size_t tap
   shape.delay = shape.frames(kSoloOnset + kLookahead);
   shape.lead_in = shape.frames(kSoloOnset / 2);
 
-  const std::size_t fitted = microphones.frames() * 4 / 5;
-  const std::array part{Excerpt{microphones.slice(0, fitted)}};
-  const std::array whole{Excerpt{microphones}};
-  const Signal early = dereverberate(microphones, sample_rate, progress);
-  RoomModel model{{direct_sounds(early, shape)}};
-  const Signal guess = delay_and_sum(early.slice(0, fitted), model.responses.front());
-  for (int pass = 0; pass < 2; ++pass) {
-    model.responses = refit_to(model, shape, part, {guess});
+  const std::size_t fitted = frames_to_fit(microphones);
+  const ConstView part = microphones.slice(0, fitted);
+  const auto tell = [&](double done) {
+    if (progress) progress("fitting the responses", done);
+  };
+  const RoomModel direct{{direct_sounds(part, shape)}};
+  tell(0.1);
+  // The first does well with little noise and sway, and the second without.
+  const Refined blind =
+      refine({blind_response(part, direct.responses.front(), shape.lead_in, sample_rate)}, shape,
+             microphones, fitted);
+  tell(0.5);
+  constexpr double kPlainlyGoodDb = 20;
+  Refined best = blind;
+  if (blind.fit_db < kPlainlyGoodDb) {
+    const Signal guess = delay_and_sum(part, direct.responses.front());
+    FilterMatrix responses = direct.responses;
+    for (int pass = 0; pass < 2; ++pass) {
+      responses = refit_to({responses}, shape, std::array{Excerpt{part}}, {guess});
+    }
+    Refined summed = refine(std::move(responses), shape, microphones, fitted);
+    if (summed.fit_db > best.fit_db) best = std::move(summed);
   }
+  tell(0.8);
 
-  FilterFollower follower(shape);
-  const int rounds = static_cast<int>(6);
-  double fit_db = -100;
-  RoomModel best;
-  for (int round = 0; round < rounds; ++round) {
-    if (progress) progress("fitting the responses", static_cast<double>(round) / rounds);
-    model = follower.design(std::move(model.responses), fit_db);
-    const double fresh_db = Explainer(model, shape).fit_db(microphones, fitted);
-    const bool rising = fresh_db > fit_db + 0.2;
-    if (fresh_db > fit_db) std::tie(best, fit_db) = std::tie(model, fresh_db);
-    if (!rising) break;
-    model.responses = refit(model, shape, part);
-  }
-
-  Signal response = std::move(refit(best, shape, whole).front());
+  // Now that the method is chosen, the end of the take can help too.
+  Signal response =
+      best.refits == 0 && best.fit_db == blind.fit_db
+          ? blind_response(microphones, direct.responses.front(), shape.lead_in, sample_rate)
+          : refit(best.model, shape, std::array{Excerpt{microphones}}).front();
   scale_and_add(response.samples(), 1 / gain_of(response), response.samples(), 0);
-  if (progress) progress("fitting the responses", 1);
-  return {std::move(response), fit_db};
+  tell(1);
+  return {std::move(response), best.fit_db, Explainer(best.model, shape).fit_db(part, 0)};
 }
 
 }  // namespace roomwire

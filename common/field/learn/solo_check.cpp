@@ -144,8 +144,8 @@ void require_learnable(ConstView microphones, double sample_rate, const std::str
   refuse_short(sounding_seconds(microphones, sample_rate));
 }
 
-std::vector<std::string> solo_faults(ConstView microphones, double sample_rate, double fit_db) {
-  constexpr double kGoodFitDb = 18;
+std::vector<std::string> solo_faults(ConstView microphones, double sample_rate, double fitted_db) {
+  constexpr double kGoodFitDb = 12;
   constexpr double kPoorFitDb = 6;
   std::vector<std::string> faults;
   const ProgrammeSpectrum spectrum(microphones, sample_rate);
@@ -167,10 +167,10 @@ std::vector<std::string> solo_faults(ConstView microphones, double sample_rate, 
   if (const auto clipped = clipped_channels(microphones); !clipped.empty()) {
     faults.push_back(fmt::format("the take is clipped in channel {}; lower the gain", clipped));
   }
-  if (fit_db < kGoodFitDb && has_two_players(microphones, sample_rate)) {
+  if (fitted_db < kGoodFitDb && has_two_players(microphones, sample_rate)) {
     faults.emplace_back(
         "the take seems to be of two players, or of one in two places; let one play alone");
-  } else if (fit_db < kPoorFitDb) {
+  } else if (fitted_db < kPoorFitDb) {
     faults.emplace_back(
         "one player explains little of the take; quieten the room, and let the player keep still");
   }

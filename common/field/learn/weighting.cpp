@@ -4,15 +4,20 @@
 #include <cmath>
 #include <numbers>
 #include <numeric>
+#include <utility>
 
 #include "dsp/fir_fit.hpp"
 #include "dsp/kernels.hpp"
-#include "field/design/arrivals.hpp"
 
 namespace roomwire {
 namespace {
 
 constexpr double kHopSeconds = 0.1;
+constexpr double kFadeSeconds = 0.4;
+/// A source with this share of the loudest one's power is taken to rest.
+constexpr float kFaint = 0.02F;
+/// So is a weaker source if a filter could make this much of it from a stronger one.
+constexpr double kCopyCoherence = 0.5;
 
 /// The energy of each hop, or of a neighbour within `reach` if that is larger.
 std::vector<float> peak_energies(ConstView sound, std::size_t hop, std::size_t reach) {
@@ -71,7 +76,7 @@ std::vector<bool> find_copies(const std::vector<Signal>& sources, const std::vec
   for (std::size_t weak = 0; weak < powers.size(); ++weak) {
     for (std::size_t strong = 0; strong < powers.size() && !copies[weak]; ++strong) {
       copies[weak] = powers[weak] < 0.5 * powers[strong] &&
-                     coherence(correlations, weak, strong, shape.taps) > 0.5;
+                     coherence(correlations, weak, strong, shape.taps) > kCopyCoherence;
     }
   }
   return copies;
@@ -104,9 +109,9 @@ std::vector<TimeWeights> weigh_over_time(std::span<const Excerpt> excerpts,
   }
   const auto middle = all.begin() + std::ssize(all) * 2 / 3;
   std::ranges::nth_element(all, middle);
-  const auto usual = static_cast<float>(2) * *middle + 1e-20F;
+  const float usual = 2 * *middle + 1e-20F;
 
-  const double ramp = 0.4 * shape.sample_rate;
+  const double ramp = kFadeSeconds * shape.sample_rate;
   for (std::size_t excerpt = 0; excerpt < excerpts.size(); ++excerpt) {
     const auto& [inputs, pre_roll, weight] = excerpts[excerpt];
     std::vector<float>& values = weights[excerpt].values;
@@ -122,14 +127,10 @@ std::vector<TimeWeights> weigh_over_time(std::span<const Excerpt> excerpts,
   return weights;
 }
 
-void silence_cross_talk(std::vector<Signal>& sources, const FilterMatrix& responses,
+void silence_cross_talk(std::vector<Signal>& sources, const std::vector<float>& gains,
                         const RoomShape& shape) {
-  if (shape.sources() < 2) return;
-  std::vector<float> gains;
-  for (const Signal& response : responses) gains.push_back(gain_of(response));
   const std::vector<bool> copies = find_copies(sources, gains, shape);
   const std::size_t hop = shape.frames(kHopSeconds);
-  const auto faint = static_cast<float>(0.02);
   for (Signal& excerpt : sources) {
     std::vector<TimeWeights> gates;
     std::vector<float> loudest(excerpt.frames() / hop + 2);
@@ -144,7 +145,7 @@ void silence_cross_talk(std::vector<Signal>& sources, const FilterMatrix& respon
       if (shape.close[source]) continue;
       std::vector<float>& gate = gates[source].values;
       for (std::size_t at = 0; at < gate.size(); ++at) {
-        gate[at] = copies[source] || gate[at] < faint * loudest[at] ? 0 : 1;
+        gate[at] = copies[source] || gate[at] < kFaint * loudest[at] ? 0 : 1;
       }
       gates[source].apply_root(excerpt.view().channel_range(source, 1));
     }

@@ -22,8 +22,9 @@ std::vector<TimeWeights> weigh_over_time(std::span<const Excerpt> excerpts,
                                          const std::vector<Signal>& errors, const RoomShape& shape);
 
 /// Silences an extracted source wherever it holds only the cross-talk of stronger ones. A fit then
-/// gives that sound back to them, and leaves the resting player's response alone.
-void silence_cross_talk(std::vector<Signal>& sources, const FilterMatrix& responses,
+/// gives that sound back to them, and leaves the resting player's response alone. `gains` bring
+/// the sources to their levels in the room.
+void silence_cross_talk(std::vector<Signal>& sources, const std::vector<float>& gains,
                         const RoomShape& shape);
 
 }  // namespace roomwire

@@ -5,7 +5,6 @@
 #include <fmt/core.h>
 
 #include <atomic>
-#include <cmath>
 #include <iostream>
 
 #include "files/sound_file.hpp"
@@ -18,14 +17,14 @@ int main(int argc, char** argv) try {
   const test::JackServer server({.channels = 64,
                                  .period = std::stoul(argv[2]),
                                  .sample_rate = static_cast<std::size_t>(sound.sample_rate)});
-  std::atomic<double> began = 0;
-  std::size_t position = 0;
+  // When each of the latest cycles ran. The server loses time at xruns, so no sum would tell.
+  std::vector<std::atomic<double>> times(1 << 16);
+  std::atomic<std::size_t> cycles = 0;
+  std::atomic<std::size_t> first_cycle = 0;
   const auto play = [&](ConstView /*heard*/, View played, std::size_t /*frame*/) {
-    if (const double start = began.exchange(0); start > 0) {
-      const std::chrono::duration<double> now = std::chrono::system_clock::now().time_since_epoch();
-      const double periods = (now.count() - start) * sound.sample_rate / played.frames();
-      position = static_cast<std::size_t>(std::max(0.0, std::round(periods))) * played.frames();
-    }
+    const std::chrono::duration<double> now = std::chrono::system_clock::now().time_since_epoch();
+    times[cycles % times.size()] = now.count();
+    std::size_t position = (cycles++ - first_cycle) * played.frames();
     for (std::size_t done = 0; done < played.frames();) {
       position %= sound.signal.frames();
       const std::size_t count = std::min(played.frames() - done, sound.signal.frames() - position);
@@ -36,7 +35,12 @@ int main(int argc, char** argv) try {
   };
   const test::JackClient room("room", 0, sound.signal.channels(), play);
   std::cout << std::getenv("JACK_DEFAULT_SERVER") << std::endl;
-  for (double start = 0; std::cin >> start;) began = start;
+  for (double start = 0; std::cin >> start;) {
+    std::size_t cycle = std::max<std::size_t>(cycles, 1) - 1;
+    const std::size_t oldest = cycle - std::min(cycle, times.size() / 2);
+    while (cycle > oldest && times[cycle % times.size()] > start) --cycle;
+    first_cycle = cycle;
+  }
 } catch (const std::exception& error) {
   fmt::print(stderr, "{}\n", error.what());
   return 1;

@@ -25,7 +25,8 @@ constexpr double kLoudDecayDb = 0.1;
 
 /// A change costs bits, so a candidate must gain this much.
 constexpr double kClearGainDb = 1;
-/// A candidate that explains less than this was fitted to something other than the players.
+/// A candidate that explains less than this was fitted to something other than the players,
+/// which close microphones rule out.
 constexpr double kLeastFitDb = 6;
 /// Going back gives up all that was learned since.
 constexpr double kReturnGainDb = 6;
@@ -89,8 +90,9 @@ void Learner::try_candidate(const FreshSound& fresh, const SharedModel& present,
   line_.fit_db = fit;
   // A line that has started again from the bank need only catch up.
   const bool catching_up = line_.fits_to_catch_up > 0;
-  if (fit >
-      std::max(trial.present_db + (catching_up ? -kClearGainDb : kClearGainDb), kLeastFitDb)) {
+  const bool extracts = shape_.close_sources() < shape_.sources();
+  if (fit > trial.present_db + (catching_up ? -kClearGainDb : kClearGainDb) &&
+      (fit > kLeastFitDb || !extracts)) {
     trial.better = candidate;
     trial.better_db = fit;
     line_.fits_to_catch_up = 0;

@@ -30,10 +30,6 @@ constexpr double kHeldByItself = 0.01;
 constexpr double kHeldByOthers = 0.01;
 constexpr double kHeldByError = 4;
 
-bool is_silent(const Signal& response) {
-  return peak_of(response) == 0;
-}
-
 /// How large each tap's change is expected to be: none before the direct sound, and then decaying.
 void expect_changes(const Signal& response, bool close, const RoomShape& shape,
                     std::span<float> envelope) {
@@ -61,36 +57,53 @@ Samples error_power(const std::vector<Signal>& errors, const RoomShape& shape, c
   return spectrum.power(0, shape.frames(kSpectrumLags));
 }
 
+/// The power gain from a source to a microphone, at each bin. That of a close microphone may not be
+/// known yet, and is taken for `close_gain`.
+std::vector<double> power_gains(const Signal& response, bool close, double close_gain,
+                                const FastFft& fft) {
+  std::vector<double> gains(fft.bins(), close_gain);
+  if (close) return gains;
+  gains = smoothed_power(fft, {spectra_of(fft, response)});
+  const double floor = 1e-3 * std::reduce(gains.begin(), gains.end()) / fft.bins() + 1e-30;
+  for (double& gain : gains) gain = (gain + floor) / response.channels();
+  return gains;
+}
+
+/// The power at a microphone of the array, over that of all the close ones.
+double close_power_gain(std::span<const Excerpt> excerpts, const RoomShape& shape) {
+  if (shape.close_sources() == 0) return 1;
+  double array = 1e-30;
+  double close = 1e-30;
+  for (const Excerpt& excerpt : excerpts) {
+    array += quick_energy(excerpt.inputs.channel_range(0, shape.microphones));
+    close += quick_energy(excerpt.inputs.channel_range(shape.microphones, shape.close_sources()));
+  }
+  return array / static_cast<double>(shape.microphones) / close;
+}
+
 /// Keeps the old response where a source was weak: beside its own strong frequencies, beside the
-/// error, or beside the other sources, whose cross-talk it may then be.
+/// error, or beside the other sources, whose cross-talk or bleed it may then be.
 Signal loads_for(const FirFit& fit, const RoomModel& model, const RoomShape& shape,
-                 const Samples& error, double frames) {
+                 const Samples& error, double frames, double close_gain) {
   const FastFft& fft = fit.fft();
-  Signal loads(shape.sources(), fft.bins());
   std::vector<Samples> powers;
-  std::vector<std::vector<double>> levels;
+  std::vector<std::vector<double>> gains;
   std::vector<double> field(fft.bins());
   for (std::size_t source = 0; source < shape.sources(); ++source) {
     powers.push_back(fit.power(source, shape.frames(kSpectrumLags)));
-    std::vector<double>& level = levels.emplace_back(fft.bins(), 1);
-    if (is_silent(model.responses[source])) continue;
-    level = smoothed_power(fft, {spectra_of(fft, model.responses[source])});
-    const double floor = 1e-3 * std::reduce(level.begin(), level.end()) / fft.bins();
+    gains.push_back(power_gains(model.responses[source], shape.close[source], close_gain, fft));
     for (std::size_t bin = 0; bin < fft.bins(); ++bin) {
-      level[bin] = (level[bin] + floor) / shape.microphones;
-      field[bin] += level[bin] * powers[source][bin];
+      field[bin] += gains[source][bin] * powers[source][bin];
     }
   }
-  const double noise = kHeldByError * shape.taps / frames;
+  const double by_error = kHeldByError * shape.taps / frames;
+  Signal loads(shape.sources(), fft.bins());
   for (std::size_t source = 0; source < shape.sources(); ++source) {
-    const bool known = !is_silent(model.responses[source]);
     for (std::size_t bin = 0; bin < fft.bins(); ++bin) {
       const double own = powers[source][bin];
-      const double level = levels[source][bin];
-      const double others = known && !shape.close[source] ? field[bin] / level - own : 0;
-      loads[source][bin] =
-          static_cast<float>(kHeldByItself * own + kHeldByOthers * std::max(0.0, others) +
-                             (known ? noise * error[bin] / level : 0));
+      const double others = std::max(0.0, field[bin] / gains[source][bin] - own);
+      loads[source][bin] = static_cast<float>(kHeldByItself * own + kHeldByOthers * others +
+                                              by_error * error[bin] / gains[source][bin]);
     }
   }
   return loads;
@@ -104,6 +117,11 @@ FilterMatrix refit(const RoomModel& model, const RoomShape& shape,
   std::vector<Signal> sources(excerpts.size());
   parallel_for(excerpts.size(),
                [&](std::size_t at) { sources[at] = explainer.sources(excerpts[at].inputs); });
+  if (shape.close_sources() == shape.sources()) {
+    // With no filters to design between them, a second pass is cheap.
+    const RoomModel first{refit_to(model, shape, excerpts, sources)};
+    return refit_to(first, shape, excerpts, std::move(sources));
+  }
   if (shape.sources() == 1) return refit_to(model, shape, excerpts, std::move(sources));
 
   std::vector<float> gains;
@@ -138,7 +156,8 @@ FilterMatrix refit_to(const RoomModel& model, const RoomShape& shape,
     frames += static_cast<double>(excerpts[at].inputs.frames() - excerpts[at].pre_roll);
   }
 
-  FirFit::Prior prior{loads_for(fit, model, shape, error_power(errors, shape, fit.fft()), frames),
+  FirFit::Prior prior{loads_for(fit, model, shape, error_power(errors, shape, fit.fft()), frames,
+                                close_power_gain(excerpts, shape)),
                       Signal(shape.sources(), shape.taps)};
   for (std::size_t source = 0; source < shape.sources(); ++source) {
     expect_changes(model.responses[source], shape.close[source], shape, prior.envelope[source]);

@@ -90,7 +90,9 @@ TEST_CASE("a schema validator and the loader accept and refuse the same files") 
 TEST_CASE("troubleshooting covers every kind of warning") {
   const std::string page = test::contents(kRoot / "docs/troubleshooting.md");
   std::string code;
-  for (const fs::path& file : files_in("common/monitor", ".cpp")) code += test::contents(file);
+  for (const fs::path& file : files_in("common/monitor", ".cpp")) {
+    if (file.stem().string().ends_with("warnings")) code += test::contents(file);
+  }
   const auto kinds = pieces(code, "warn(\"", "\"");
   CHECK(kinds.size() > 15);
   for (const std::string& kind : kinds) {
@@ -100,7 +102,8 @@ TEST_CASE("troubleshooting covers every kind of warning") {
 
 TEST_CASE("every message in troubleshooting is one that the programs give") {
   std::string code;
-  for (const char* folder : {"common", "encoder-node", "decoder-node", "room-tool"}) {
+  for (const char* folder :
+       {"common", "encoder-node", "decoder-node", "duplex-node", "room-tool"}) {
     for (const fs::path& file : files_in(folder, ".cpp")) code += test::contents(file);
   }
   // A long message is broken over several string literals.

@@ -164,10 +164,24 @@ HWY_INLINE void fill_batch(Batch& batch, std::span<const Term> terms, std::size_
   }
 }
 
+/// The following batch is the terms after the first `done`, and then those of the next tile.
+HWY_INLINE void look_ahead(Batch& batch, const PartitionLayout& layout, std::span<const Term> terms,
+                           std::size_t done, std::size_t tile) {
+  const std::size_t stride = layout.tile_stride();
+  const std::size_t tile_after = std::min(tile + 1, layout.tiles() - 1);
+  for (std::size_t term = 0; term < batch.count; ++term) {
+    const bool wraps = done + term >= terms.size();
+    const Term& next = terms[done + term - (wraps ? terms.size() : 0)];
+    const std::size_t next_tile = wraps ? tile_after : tile;
+    __builtin_prefetch(next.partition + next_tile * stride);
+    batch.next_runs[term] = next.partition + next_tile * stride + kHeader;
+    batch.next_inputs[term] = next.input + next_tile * batch.tile;
+  }
+}
+
 void sum_terms_kernel(const PartitionLayout& layout, std::span<const Term> terms, View sums,
                       Pass pass) {
   const std::size_t stride = layout.tile_stride();
-  const std::size_t last_tile = layout.tiles() - 1;
   Batch batch;
   batch.tile = layout.tile();
   batch.bins = layout.bins;
@@ -179,14 +193,7 @@ void sum_terms_kernel(const PartitionLayout& layout, std::span<const Term> terms
       const std::size_t bits = terms.empty() ? 32 : terms[done].bits;
       fill_batch(batch, terms.subspan(done), tile * batch.tile, tile * stride);
       done += batch.count;
-      for (std::size_t term = 0; term < batch.count; ++term) {
-        const bool wraps = done + term >= terms.size();
-        const Term& next = terms[done + term - (wraps ? terms.size() : 0)];
-        const std::size_t next_tile = std::min(tile + (wraps ? 1 : 0), last_tile);
-        __builtin_prefetch(next.partition + next_tile * stride);
-        batch.next_runs[term] = next.partition + next_tile * stride + kHeader;
-        batch.next_inputs[term] = next.input + next_tile * batch.tile;
-      }
+      look_ahead(batch, layout, terms, done, tile);
       if (bits == 32) add_batch<32>(batch, totals);
       if (bits == 16) add_batch<16>(batch, totals);
       if (bits == 8) add_batch<8>(batch, totals);

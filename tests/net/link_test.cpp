@@ -14,6 +14,7 @@
 #include "net/uplink.hpp"
 #include "tests/support/allocations.hpp"
 #include "tests/support/loopback.hpp"
+#include "tests/support/process.hpp"
 #include "tests/support/waiting.hpp"
 
 namespace roomwire::test {
@@ -189,6 +190,23 @@ TEST_CASE_FIXTURE(Link, "one open port carries both directions, for two callers"
   // The callers' reports and streams were each sent once, and told apart.
   CHECK(hearers.front().downlink->stats().rejected.replayed == 0);
   CHECK(first_room.downlink->stats().rejected.malformed == 0);
+}
+
+TEST_CASE_FIXTURE(Link, "through a relay, reports ride the stream that comes back") {
+  const std::string shipped = ROOMWIRE_SOURCE_DIR "/config/rtpengine.conf";
+  const Process relay({"rtpengine", "--config-file=" + shipped, "--foreground", "--log-stderr",
+                       "--listen-ng=" + address});
+  std::list<Hearer> hearers;
+  std::list<Talker> talkers;
+  for (const auto& [ours, theirs] : {std::pair("east", "west"), std::pair("west", "east")}) {
+    const auto port = std::make_shared<SharedPort>(SharedPort::Options{});
+    talkers.emplace_back(*this, Uplink::Options{.relay = {address, ours}, .port = port});
+    hearers.emplace_back(*this, Downlink::Options{.relay = {address, theirs}, .port = port});
+  }
+  for (const Hearer& hearer : hearers) CHECK(hearer.plays());
+  for (const Talker& talker : talkers) {
+    CHECK(eventually([&] { return talker.uplink.stats().round_trip_ms.has_value(); }));
+  }
 }
 
 TEST_CASE_FIXTURE(Link, "a shared port without a key does not reach beyond loopback") {

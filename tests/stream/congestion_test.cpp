@@ -103,6 +103,19 @@ TEST_CASE_FIXTURE(NarrowLink, "a longer route is not taken for congestion for lo
   CHECK(watch(3).congested == 0);
 }
 
+TEST_CASE("a passing queue during a rest, when little is sent, is soon forgotten") {
+  CongestionController controller;
+  double lowest = 1e5;
+  for (int report = 0; report < 100; ++report) {
+    const double now = 0.1 * report;
+    const double queue = report >= 10 && report < 15 ? 0.02 : 0;
+    controller.hear(now, {now, queue, 15000 * now, 400 * now, 400 * now}, 1e5, 0.02);
+    lowest = std::min(lowest, controller.limit().value_or(1e5));
+  }
+  CHECK(lowest == doctest::Approx(4e4));
+  CHECK_FALSE(controller.limit());
+}
+
 TEST_CASE("one stall on a narrow link leaves no copies behind") {
   NarrowLink link(std::nullopt);
   link.run(3);

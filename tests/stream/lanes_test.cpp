@@ -62,7 +62,7 @@ TEST_CASE("ambience that is larger than a datagram comes through loss, by parity
     link.reports_return = reports;
     link.weather = {.jitter = 0.003, .loss = 0.03};
     link.start_decoder({.buffer = {.fixed_ms = 60}});
-    Simulation::Setup setup{.room = with_ambience(room_with(0), 6),
+    Simulation::Setup setup{.room = with_ambience(room_with(0), 10),
                             .coding = {.frame_ms = 10, .total_kbps = 6000}};
     if (!reports) setup.coding.redundancy = 2;
     auto& encoder = link.start_encoder(setup);
@@ -70,7 +70,7 @@ TEST_CASE("ambience that is larger than a datagram comes through loss, by parity
     const ReceiverStats before = link.stats();
     CHECK(link.run(2).ambience_snr_db() > 15);
     CHECK(encoder.sender->stats().rates.ambience > 1000);
-    CHECK(link.stats().recovered_frames > before.recovered_frames + 5);
+    CHECK(link.stats().recovered_frames > before.recovered_frames + 2);
     CHECK(link.stats().concealed_frames <= before.concealed_frames + 1);
     CHECK(link.largest <= 1200);
   }

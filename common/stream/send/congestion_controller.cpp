@@ -19,6 +19,8 @@ constexpr double kBlindCutInterval = 60;
 constexpr double kRecently = 0.25;
 /// Of the rate that came through. The rest drains the queue.
 constexpr double kCutTo = 0.85;
+/// Of what was allowed. In a rest little comes through, however wide the link is.
+constexpr double kDeepestCut = 0.4;
 constexpr double kCutTakesEffect = 0.6;
 constexpr int kMostAttempts = 2;
 constexpr double kLeastRate = 8000;
@@ -40,9 +42,10 @@ void CongestionController::hear(double now, const Sample& sample, double budget,
   samples_.push_back(sample);
   while (samples_.size() > 2 && samples_[1].time <= sample.time - kHistory) samples_.pop_front();
   lag_ = lag;
+  budget_ = budget;
   standing_queue_ = std::min(standing_queue_, sample.queue);
   if (samples_.size() < 3) return;
-  cut_ ? judge_cut(now) : watch(now, budget);
+  cut_ ? judge_cut(now) : watch(now);
 }
 
 CongestionController::Trend CongestionController::trend(double seconds) const {
@@ -58,7 +61,7 @@ CongestionController::Trend CongestionController::trend(double seconds) const {
           least_queue - standing_queue_};
 }
 
-void CongestionController::watch(double now, double budget) {
+void CongestionController::watch(double now) {
   const Trend recent = trend(kRecently);
   const bool lossy = recent.loss > kSomeLoss;
   if (lossy && queue() > kShortQueue) {
@@ -73,7 +76,7 @@ void CongestionController::watch(double now, double budget) {
   } else if (steadily_heavy && now >= next_blind_cut_) {
     cut(now, true);
   } else if (limit_ && queue() < kShortQueue) {
-    climb(now, budget);
+    climb(now);
   }
 }
 
@@ -86,8 +89,9 @@ void CongestionController::cut(double now, bool blind) {
   ++cut_->attempts;
   // Loss without a queue is most likely random, so that test takes away only a little.
   const double basis = blind ? before.rate / std::max(1 - before.loss, 0.1) : before.rate;
-  const double rate = std::min(basis, limit_.value_or(basis));
-  limit_ = std::max(kCutTo * rate, kLeastRate);
+  const double allowed = limit_.value_or(budget_);
+  cut_->rate = std::min(basis, allowed);
+  limit_ = std::max({kCutTo * cut_->rate, kDeepestCut * allowed, kLeastRate});
 }
 
 void CongestionController::judge_cut(double now) {
@@ -97,6 +101,7 @@ void CongestionController::judge_cut(double now) {
     // Behind a policer as much comes through as before. With random loss, less does.
     const Trend after = trend(2 * kCutTakesEffect);
     if (1 - after.loss < (1 - cut_->loss) / std::sqrt(kCutTo)) return undo_cut(now);
+    cut_->rate = after.rate;
     limit_ = std::max(kCutTo * after.rate, kLeastRate);
     return keep_cut(now);
   }
@@ -117,7 +122,7 @@ void CongestionController::judge_cut(double now) {
 }
 
 void CongestionController::keep_cut(double now) {
-  const double capacity = *limit_ / kCutTo;
+  const double capacity = cut_->rate;
   const bool as_before = cut_->limit_before && std::abs(capacity / capacity_ - 1) < 0.2;
   hold_ = as_before ? std::min(2 * hold_, kLongestHold) : kShortestHold;
   capacity_ = capacity;
@@ -133,12 +138,12 @@ void CongestionController::undo_cut(double now) {
   cut_.reset();
 }
 
-void CongestionController::climb(double now, double budget) {
+void CongestionController::climb(double now) {
   if (now <= climb_from_) return;
   const double pace = *limit_ < 1.1 * capacity_ ? kCarefulClimb : kQuickClimb;
   *limit_ *= 1 + pace * std::min(now - climb_from_, kRecently);
   climb_from_ = now;
-  if (*limit_ >= budget) limit_.reset();
+  if (*limit_ >= budget_) limit_.reset();
 }
 
 }  // namespace roomwire

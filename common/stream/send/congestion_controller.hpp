@@ -41,6 +41,8 @@ class CongestionController {
   struct Cut {
     std::optional<double> limit_before;
     double judged_at = 0;
+    /// These three are from just before it.
+    double rate = 0;
     double queue = 0;
     double loss = 0;
     int attempts = 0;
@@ -50,15 +52,16 @@ class CongestionController {
 
   Trend trend(double seconds) const;
   double queue() const { return samples_.back().queue - standing_queue_; }
-  void watch(double now, double budget);
+  void watch(double now);
   void cut(double now, bool blind);
   void judge_cut(double now);
   void keep_cut(double now);
   void undo_cut(double now);
-  void climb(double now, double budget);
+  void climb(double now);
 
   std::deque<Sample> samples_;
   double lag_ = 0;
+  double budget_ = 0;
   /// The part of the queue that cutting did not drain.
   double standing_queue_ = 0;
   std::optional<double> limit_;

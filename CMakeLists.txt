@@ -39,6 +39,7 @@ add_subdirectory(common/monitor)
 add_subdirectory(common/node)
 add_subdirectory(encoder-node)
 add_subdirectory(decoder-node)
+add_subdirectory(duplex-node)
 add_subdirectory(room-tool)
 add_subdirectory(packaging)
 

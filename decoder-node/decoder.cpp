@@ -10,12 +10,22 @@
 namespace roomwire {
 namespace {
 
+void require_addresses(const Settings& site) {
+  for (std::size_t index = 0; index < site.far_rooms.size(); ++index) {
+    const FarRoomSettings& far = site.far_rooms[index];
+    if (!far.listen.empty() || !far.relay.address.empty()) continue;
+    site.origins.fail(fmt::format("far_rooms.{}", index + 1),
+                      "a far room needs 'listen' or 'relay'");
+  }
+}
+
 class Decoder final : public Pipeline {
  public:
   Decoder(const PipelineContext& context, bool once)
       : once_(once), desk_(context.desk), latency_(context.latency) {
+    if (!context.duplex) require_addresses(context.settings);
     for (RoomPlan& plan : plan_rooms(context.settings)) {
-      rooms_.emplace_back(std::move(plan), desk_, context.live);
+      rooms_.emplace_back(std::move(plan), context);
     }
     if (!prepare_audio(context)) {
       spdlog::info("the outputs will open when the first stream says how many it needs");

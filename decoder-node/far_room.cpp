@@ -13,18 +13,19 @@ constexpr double kLongestRecordedSilenceS = 60;
 
 }  // namespace
 
-FarRoom::FarRoom(RoomPlan plan, Desk& desk, bool live)
+FarRoom::FarRoom(RoomPlan plan, const PipelineContext& context)
     : name_(plan.name),
-      desk_(desk),
+      desk_(context.desk),
+      port_(plan.settings.network.listen.empty() ? context.port : nullptr),
       renderers_(plan.settings),
       plan_(std::move(plan)),
       records_(!plan_.settings.recording.file.empty()) {
   const Settings& settings = plan_.settings;
-  if (live || !settings.network.listen.empty() || !settings.network.relay.address.empty()) {
-    Downlink::check(link_options({}), live);
+  if (context.live || !settings.network.listen.empty() || !settings.network.relay.address.empty()) {
+    Downlink::check(link_options({}), context.live);
   } else {
     read_key(settings.security);
-    spdlog::warn("no address was checked; name one with --listen");
+    if (!context.duplex) spdlog::warn("no address was checked; name one with --listen");
   }
   declare_strips({});
 }
@@ -44,7 +45,9 @@ Downlink::Options FarRoom::link_options(const Pace& pace) const {
           .multicast = network.multicast,
           .security = plan_.settings.security,
           .buffer = network.buffer,
-          .pace = pace};
+          .pace = pace,
+          .port = port_,
+          .from = plan_.from};
 }
 
 void FarRoom::connect(const Pace& pace) {

@@ -10,6 +10,7 @@
 #include "decoder-node/room_plan.hpp"
 #include "decoder-node/room_renderers.hpp"
 #include "net/downlink.hpp"
+#include "node/pipeline.hpp"
 #include "node/stream_player.hpp"
 
 namespace roomwire {
@@ -27,7 +28,7 @@ class FarRoom final : private StreamHost {
   };
 
   /// Reads the bank's shape and checks the address. A check (not `live`) needs no address.
-  FarRoom(RoomPlan plan, Desk& desk, bool live);
+  FarRoom(RoomPlan plan, const PipelineContext& context);
   ~FarRoom() override;
 
   /// A stream that comes before prepare() waits for it.
@@ -69,6 +70,7 @@ class FarRoom final : private StreamHost {
 
   std::string name_;
   Desk& desk_;
+  std::shared_ptr<SharedPort> port_;
   RoomRenderers renderers_;
 
   /// Set by prepare(). The player of the moment leaves each block in the last three.

@@ -28,7 +28,7 @@ RoomPlan plan_far_room(const Settings& site, const FarRoomSettings& far) {
   settings.security = site.security;
   if (!far.key_file.empty()) settings.security.key_file = far.key_file;
   settings.recording.file = with_name(site.recording.file, far.name);
-  return {far.name, settings, {far.gain_db, far.mute}};
+  return {far.name, settings, {far.gain_db, far.mute}, far.from};
 }
 
 }  // namespace

@@ -14,6 +14,8 @@ struct RoomPlan {
   /// The far room's bank and sources, with this site's loudspeakers, address, key and recording.
   Settings settings;
   StripDefault level;
+  /// See FarRoomSettings.
+  std::string from;
 };
 
 /// The room file's own room, if it is listened for or there is no other, and then `far_rooms`,

@@ -16,13 +16,15 @@
 namespace roomwire {
 namespace {
 
-Uplink::Options uplink_options(const Settings& settings, int priority = 0) {
+Uplink::Options uplink_options(const Settings& settings, std::shared_ptr<SharedPort> port,
+                               int priority = 0) {
   return {.to = settings.network.to,
           .relay = settings.network.relay,
           .multicast = settings.network.multicast,
           .security = settings.security,
           .coding = settings.stream,
-          .priority = priority};
+          .priority = priority,
+          .port = std::move(port)};
 }
 
 LoadedScene load_room(const Settings& settings) {
@@ -53,6 +55,7 @@ class Encoder final : public Pipeline {
   explicit Encoder(const PipelineContext& context)
       : desk_(context.desk),
         latency_(context.latency),
+        port_(context.port),
         room_(load_room(context.settings)),
         strips_(declare_strips(context.settings)),
         positions_(context.settings, room_),
@@ -77,7 +80,7 @@ class Encoder final : public Pipeline {
     positions_.listen(audio_.pace.priority);
     take_file_ = take_file(settings.recording.file, strips_.room);
     if (!settings.recording.file.empty()) record(true);
-    uplink_.emplace(stream_, uplink_options(settings, audio_.pace.priority));
+    uplink_.emplace(stream_, uplink_options(settings, port_, audio_.pace.priority));
     spdlog::info("{}", uplink_->summary());
     if (RoomLearning* learning = sent_.learning()) {
       learning->connect(ResponseLink::of(*uplink_));
@@ -173,6 +176,7 @@ class Encoder final : public Pipeline {
 
   Desk& desk_;
   const DeviceLatency& latency_;
+  std::shared_ptr<SharedPort> port_;
   LoadedScene room_;
   StripGroup strips_;
   const std::string name_ = strips_.room;
@@ -198,10 +202,10 @@ class Encoder final : public Pipeline {
 std::unique_ptr<Pipeline> make_encoder(const PipelineContext& context) {
   const NetworkSettings& network = context.settings.network;
   if (context.live || !network.to.empty() || !network.relay.address.empty()) {
-    Uplink::check(uplink_options(context.settings), context.live);
+    Uplink::check(uplink_options(context.settings, context.port), context.live);
   } else {
     read_key(context.settings.security);
-    spdlog::warn("no target was checked; name one with --to");
+    if (!context.duplex) spdlog::warn("no target was checked; name one with --to");
   }
   return std::make_unique<Encoder>(context);
 }

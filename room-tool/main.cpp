@@ -17,6 +17,7 @@ int main(int argc, char** argv) {
                        add_localize_verb(tool);
                        add_speaker_test_verb(tool);
                        add_keygen_verb(tool);
+                       add_invite_verb(tool);
                        add_play_track_verb(tool);
                        add_synth_verb(tool);
                        add_simulate_verb(tool);

@@ -11,9 +11,10 @@ namespace roomwire {
 struct FarRoomSettings {
   std::string name;
   std::filesystem::path room;
-  /// One of these two.
+  /// One of these three. A duplex node needs none, and then plays any caller at its own port.
   std::string listen;
   RelaySettings relay;
+  std::string from;
   /// Empty for the site's key.
   std::filesystem::path key_file;
   double gain_db = 0;

@@ -20,7 +20,8 @@ CheckNoise::CheckNoise(const EchoShape& shape, double level_db)
       pole_(static_cast<float>(std::exp(-2 * std::numbers::pi * kCornerHz / shape.sample_rate))),
       gain_(static_cast<float>(gain_from_decibels(level_db) *
                                std::sqrt(3.0 * (1 - pole_ * pole_) / shape.loudspeakers))),
-      states_(shape.loudspeakers) {}
+      states_(shape.loudspeakers),
+      trims_(shape.loudspeakers, 1) {}
 
 float CheckNoise::envelope(std::size_t position) const {
   const std::size_t end = rise_ + steady_ + fall_;
@@ -36,7 +37,7 @@ void CheckNoise::play(View feeds) {
     const float gain = gain_ * envelope(position_++);
     for (std::size_t channel = 0; channel < states_.size(); ++channel) {
       states_[channel] = pole_ * states_[channel] + white(random_);
-      feeds[channel][frame] = gain * states_[channel];
+      feeds[channel][frame] = gain * trims_[channel] * states_[channel];
     }
   }
 }

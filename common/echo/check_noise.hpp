@@ -18,6 +18,8 @@ class CheckNoise {
   /// With the silence at its end.
   std::size_t frames() const { return rise_ + steady_ + fall_ + silence_; }
   double progress() const { return std::min(1.0, static_cast<double>(position_) / frames()); }
+  /// A gain for each loudspeaker.
+  void set_trims(std::vector<float> trims) { trims_ = std::move(trims); }
   void restart() { position_ = 0; }
   /// Audio thread. Replaces the feeds. After frames() they are silent.
   void play(View feeds);
@@ -33,6 +35,7 @@ class CheckNoise {
   float gain_;
   std::mt19937 random_;
   std::vector<float> states_;
+  std::vector<float> trims_;
   std::size_t position_ = 0;
 };
 

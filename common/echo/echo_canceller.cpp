@@ -15,6 +15,8 @@ constexpr std::size_t kBatchesHeld = 8;
 constexpr double kLittleLeft = 0.1;
 constexpr double kFadeS = 0.01;
 constexpr double kLevelS = 0.3;
+/// The local players' level is remembered through a rest of about this long.
+constexpr double kRestS = 2;
 
 /// The sooner a new note's paths are in use, the more of it is cancelled. But each change of the
 /// filters costs in proportion to their size.
@@ -73,8 +75,10 @@ void EchoCanceller::process(ConstView feeds, View microphones) {
 
   convolver_.process(feeds, echo_, now_);
   subtractor_.process(echo_, microphones, verdict_.proven);
-  played_.approach({.heard = energy(feeds) / static_cast<double>(frames)},
-                   std::min(1.0, shape_.seconds(frames) / kLevelS));
+  const double seconds = shape_.seconds(frames);
+  played_power_ += std::min(1.0, seconds / kLevelS) *
+                   (energy(feeds) / static_cast<double>(frames) - played_power_);
+  local_power_ = std::max(subtractor_.powers().left(), local_power_ * std::exp(-seconds / kRestS));
 
   now_ += static_cast<std::int64_t>(frames);
   if (job_.busy() && job_.finished(now_)) {
@@ -173,9 +177,8 @@ double EchoCanceller::echo_share() const {
   const Subtractor::Powers powers = subtractor_.powers();
   // Until the paths are known, take all that is played to come back.
   const double echo =
-      verdict_.left > kLittleLeft ? std::max(powers.echo, played_.heard) : powers.echo;
-  const double misfit = powers.echo > 0 ? std::pow(powers.both - powers.echo, 2) / powers.echo : 0;
-  return (verdict_.left * echo + misfit) / std::max(powers.left(), 1e-20);
+      verdict_.left > kLittleLeft ? std::max(powers.echo, played_power_) : powers.echo;
+  return verdict_.left * echo / std::max(local_power_, 1e-20);
 }
 
 void EchoCanceller::rethrow_failure() const {

@@ -87,7 +87,8 @@ class EchoCanceller {
   Signal echo_;
   Batch filling_;
   std::int64_t now_ = 0;
-  Subtractor::Powers played_;
+  double played_power_ = 0;
+  double local_power_ = 0;
   Verdict verdict_;
   std::atomic<bool> checking_{false};
   std::atomic<std::uint64_t> late_batches_{0};

@@ -27,6 +27,8 @@ class EchoControl {
   /// Audio thread. Whether what is sent now is the local players', with no echo to speak of.
   bool sends_local_sound_only() const;
 
+  /// Before the audio starts. A gain for each loudspeaker's noise.
+  void trim_check(std::vector<float> trims) { noise_.set_trims(std::move(trims)); }
   /// Any thread. It does nothing while a check is under way, or with no canceller.
   void request_check() { check_requested_ = true; }
   /// Any thread. From the request until the paths are in use: the share of the noise that is over.

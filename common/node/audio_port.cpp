@@ -32,6 +32,8 @@ const Driver::Info& AudioPort::open(const Settings& settings, const AudioLayout&
   // An encoder's stems leave by the card that its microphones come in by, unless another is named.
   if (layout.inputs.count > 0 && audio.output.device.empty())
     audio.output.device = audio.input.device;
+  if (layout.outputs.count > 0 && audio.input.device.empty())
+    audio.input.device = audio.output.device;
   const PortSettings& port = layout.inputs.count > 0 ? audio.input : audio.output;
   load_.emplace(settings.sample_rate);
   if (!live && port.device.empty() && port.file.empty()) {

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <functional>
+#include <memory>
 
 #include "audio/driver.hpp"
 #include "config/settings.hpp"
@@ -10,6 +11,8 @@
 #include "realtime/parallel.hpp"
 
 namespace roomwire {
+
+class SharedPort;
 
 /// The channels that a pipeline wants.
 struct AudioLayout {
@@ -25,7 +28,7 @@ struct DeviceLatency {
   std::atomic<double> output{0};
 };
 
-/// What a pipeline is built from. Only `desk` and `latency` may be kept.
+/// What a pipeline is built from. Only `desk`, `latency` and `port` may be kept.
 struct PipelineContext {
   const Settings& settings;
   /// Opens the sound card or the file. Call it once.
@@ -35,6 +38,9 @@ struct PipelineContext {
   Progress progress;
   /// False for --check, which must open no port and write no file.
   bool live = true;
+  /// For the halves of a duplex node, which share one UDP port. It is null unless `live`.
+  bool duplex = false;
+  std::shared_ptr<SharedPort> port;
 };
 
 /// All that differs between the two nodes. Building one does the slow work, and throws InputError

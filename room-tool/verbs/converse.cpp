@@ -85,7 +85,9 @@ void converse(const std::array<StereoRoom, 2>& rooms, const EchoSettings& settin
   first.control.request_check();
   second.control.request_check();
   const Signal quiet(2, kBlock);
-  while (first.control.check_progress()) {
+  // A little longer than the check, after which the sound is faded in.
+  for (std::size_t after = 0; after < shape.frames(0.1);
+       after += first.control.check_progress() ? 0 : kBlock) {
     first.play(quiet, second.sent, amplifier);
     second.play(quiet, first.sent, amplifier);
   }

@@ -16,6 +16,7 @@ void add_report_verb(Command tool);
 void add_localize_verb(Command tool);
 void add_speaker_test_verb(Command tool);
 void add_keygen_verb(Command tool);
+void add_invite_verb(Command tool);
 void add_play_track_verb(Command tool);
 void add_synth_verb(Command tool);
 void add_simulate_verb(Command tool);

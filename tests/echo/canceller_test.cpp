@@ -64,6 +64,17 @@ TEST_CASE("a sound check names what is dead") {
   CHECK(check_faults(report).front().starts_with("no microphone heard loudspeaker 3"));
 }
 
+TEST_CASE("a muted loudspeaker stays silent in a sound check, and does not spoil it") {
+  CheckNoise noise(kSmall, -22);
+  noise.set_trims({1, 0, 0.3F});
+  Signal feeds(3, noise.frames());
+  noise.play(feeds);
+  CHECK(energy(feeds[1]) == 0);
+  const SoundCheck check = solve_sound_check(kSmall, feeds, heard_through(feeds, kRoom.paths()));
+  CHECK(check.report.removed_db > 50);
+  CHECK(check.report.dead_loudspeakers == Channels{1});
+}
+
 TEST_CASE("a sound check with the amplifiers off gives no paths") {
   const SoundCheck check = check_in(FilterMatrix(3, Signal(2, kSmall.taps())));
   CHECK(check.paths.empty());
@@ -212,6 +223,24 @@ TEST_CASE("room-tool cancel cleans a recording that begins with a sound check") 
   CHECK(cancel("fast.wav", "clean.wav", 0).says("record both on one clock"));
   CHECK(cancel("played.wav", "clean.wav", 100).says("--sound-check is 100"));
   CHECK(cancel("played.wav", "mics.wav", 0).status == 2);
+}
+
+TEST_CASE("room-tool converse lets the canceller be heard against none") {
+  const ScratchFolder folder;
+  Signal dry(2, kSmall.frames(6));
+  for (const unsigned site : {0, 1}) {
+    copy(melody(dry.frames(), kSmall.sample_rate, site), dry.view().channel_range(site, 1));
+  }
+  write_sound(folder / "dry.wav", dry, kSmall.sample_rate);
+  const Outcome outcome = run({"room-tool", "converse", "dry.wav", "."}, folder.path());
+  INFO(outcome.output);
+  REQUIRE(outcome.status == 0);
+  const auto echo_db = [&](const std::string& file) {
+    CHECK(energy(read_sound(folder / file).signal) > 0);
+    return std::stod(outcome.output.substr(outcome.output.find(file) + file.size()));
+  };
+  CHECK(echo_db("with-canceller.wav") < -40);
+  CHECK(echo_db("with-neither.wav") > echo_db("guard-alone.wav") + 10);
 }
 
 }  // namespace

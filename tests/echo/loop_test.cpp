@@ -118,11 +118,14 @@ TEST_CASE("a sound check is gentle, is not sent, and holds the learner") {
   CHECK(site.control.stats().state == EchoState::kChecked);
 
   loop.sites[1].players = player(2, whole_blocks(5), 1);
-  loop.run(3);
+  loop.run(20);
   CHECK_FALSE(site.control.sends_local_sound_only());
   loop.both_play(10);
-  loop.run(3);
-  CHECK(site.control.sends_local_sound_only());
+  loop.run(1);
+  for (int step = 0; step < 100; ++step) {  // The learner needs unbroken stretches.
+    loop.run(0.1);
+    REQUIRE(site.control.sends_local_sound_only());
+  }
 }
 
 TEST_CASE("a loop of +6 dB stays bounded for ten minutes in rooms that change, and recovers") {

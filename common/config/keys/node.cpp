@@ -10,7 +10,10 @@ void far_room_keys(Section& keys, FarRoomSettings& far) {
       "Its room file, from which its bank and sources are taken. Sources that stand need none.");
   keys.parsed("listen", far.listen, checked_address, "ADDR:PORT on which its stream arrives.");
   keys.section("relay", far.relay, relay_keys, "The relay that carries its stream.");
-  keys.alternatives({"listen", "relay"});
+  keys.value("from", far.from,
+             "In `duplex-node`: the HOST or HOST:PORT from which it calls this site's port.")
+      .by_default("the next site to call");
+  keys.alternatives({"listen", "relay", "from"});
   keys.value("key_file", far.key_file, "The key that seals its stream.")
       .by_default("`security.key_file`");
   keys.value("gain_db", far.gain_db, "A change of its level.").range(-120, 40);
@@ -18,8 +21,6 @@ void far_room_keys(Section& keys, FarRoomSettings& far) {
   keys.check([&] {
     if (far.name.empty()) far.name = far.room.stem();
     if (far.name.empty()) keys.fail("", "a far room needs a 'name' or a 'room'");
-    if (far.listen.empty() && far.relay.address.empty())
-      keys.fail("", "a far room needs 'listen' or 'relay'");
   });
 }
 

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <sstream>
 #include <system_error>
 
 #include "files/atomic_file.hpp"
@@ -42,6 +43,17 @@ unsigned char* room_in(std::string& text) {
   return reinterpret_cast<unsigned char*>(text.data());
 }
 
+/// Joined, since a mail program may have wrapped the key.
+std::string key_lines(const std::string& text) {
+  std::istringstream lines(text);
+  std::string joined;
+  for (std::string line; std::getline(lines, line);) {
+    const std::string_view content = trimmed(line);
+    if (!content.starts_with('#') && !content.starts_with("address:")) joined += content;
+  }
+  return joined;
+}
+
 }  // namespace
 
 SecretKey::SecretKey() {
@@ -56,7 +68,7 @@ SecretKey SecretKey::generate() {
 
 SecretKey SecretKey::read(const fs::path& file) {
   const Text text = read_text(file, 4096);
-  const std::string line = replaced(text.utf8, "\n", "");
+  const std::string line = key_lines(text.utf8);
   const std::string_view content = trimmed(line);
   const std::string_view digits =
       content.starts_with(kPrefix) ? content.substr(kPrefix.size()) : "";
@@ -75,7 +87,7 @@ SecretKey SecretKey::read(const fs::path& file) {
   return key;
 }
 
-void SecretKey::write(const fs::path& file) const {
+void SecretKey::write(const fs::path& file, std::string_view preamble) const {
   if (fs::exists(fs::symlink_status(file))) {
     throw InputError(fmt::format(
         "{}: it exists already, and a key is never replaced; remove it or give another name",
@@ -83,7 +95,7 @@ void SecretKey::write(const fs::path& file) const {
   }
   std::array<char, 2 * sizeof(bytes_) + 1> digits{};
   sodium_bin2hex(digits.data(), digits.size(), bytes_.data(), bytes_.size());
-  const std::string line = fmt::format("{}{}\n", kPrefix, digits.data());
+  const std::string line = fmt::format("{}{}{}\n", preamble, kPrefix, digits.data());
 
   AtomicFile output(file);
   // Made anew, so that nobody can have opened it while others still might.

@@ -19,10 +19,11 @@ class SecretKey {
   };
 
   static SecretKey generate();
-  /// Throws an InputError that shows nothing of what the file holds.
+  /// Skips comments, and an invitation's address. Throws an InputError that shows nothing of what
+  /// the file holds.
   static SecretKey read(const std::filesystem::path& file);
   /// Makes a file that only its owner can read. Throws InputError if there is one already.
-  void write(const std::filesystem::path& file) const;
+  void write(const std::filesystem::path& file, std::string_view preamble = {}) const;
 
   std::string seal(std::string_view plain, Nonce nonce) const;
   /// Nothing, unless it was sealed with this key and this nonce, and is unaltered.

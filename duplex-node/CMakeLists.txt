@@ -1,0 +1,2 @@
+roomwire_library(duplex PUBLIC roomwire_encoder roomwire_decoder roomwire_echo)
+roomwire_program(duplex-node roomwire_duplex)

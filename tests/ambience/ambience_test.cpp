@@ -2,6 +2,7 @@
 
 #include <doctest/doctest.h>
 
+#include <array>
 #include <cmath>
 #include <functional>
 #include <numbers>
@@ -172,17 +173,18 @@ TEST_CASE("a rest with DC and hum has no field SNR, and DC takes no channel") {
   CHECK(Link{microphones, sources}.run().stats.ambience_channels == 0);
 
   add(in_room(sine(2 * kRate, 50.0 / kRate, 0.002F), 3), microphones);
-  for (const bool ambience : {true, false}) {
-    CHECK_FALSE(Link{microphones, sources, kOpus, ambience}.run().stats.field_snr_db);
-  }
+  CHECK_FALSE(Link{microphones, sources}.run().stats.field_snr_db);
 }
 
-TEST_CASE("without ambience, the field SNR tells what the sources leave out") {
-  const Signal sources = murmur(1, kRate / 2, 1);
-  Link link{sum(in_room(sources, 1), in_room(murmur(1, kRate / 2, 2), 2), 0.3F), sources, kOpus,
-            false};
-  CHECK(std::abs(link.run().snr() - link.stats.field_snr_db.value_or(0)) < 1);
+TEST_CASE("without ambience, the sources share the allowance by their levels") {
+  Signal sources = murmur(2, kRate / 4, 1);
+  for (float& sample : sources[1]) sample /= 100;
+  Link link{in_room(sources, 1), sources, kOpus, false};
+  link.terms = [](std::size_t) { return FrameCoder::Terms{80}; };
+  CHECK(link.run().snr(4800, 4800) > 35);
   CHECK(link.frames.back().ambience.empty());
+  CHECK(link.frames.back().sources[0].size() > 50);
+  CHECK(link.frames.back().sources[1].size() >= 19);
 }
 
 TEST_CASE("a first clap is carried at once, in silence or over a guest") {
@@ -249,6 +251,23 @@ TEST_CASE("changes of basis and rate do not click") {
   CHECK(sharpest < 0.03 * peak_of(microphones));
 }
 
+TEST_CASE("quiet sound has no thumps as its channels come and go") {
+  Signal guest = murmur(3, kRate, 1);
+  const Signal swell = sine(kRate, 1.0 / kRate);
+  for (std::size_t frame = 0; frame < kRate; ++frame) {
+    for (std::size_t part = 0; part < 3; ++part)
+      guest[part][frame] *= 0.02F * swell[0][frame * (part + 2) % kRate];
+  }
+  Link link{in_room(guest, 2, 40)};
+  const double usual = energy(link.run().microphones) / 400;
+  double worst = 0;
+  for (std::size_t start = 0; start < kRate - 240; start += 120) {
+    worst = std::max(worst, energy(sum(resized(link.feeds.slice(start, 120), 120),
+                                       link.microphones.slice(start, 120), -1)));
+  }
+  CHECK(decibels(worst / usual) < -6);
+}
+
 TEST_CASE("a decoder that joins late or loses frames catches up, and is never too loud") {
   Link link{in_room(murmur(2, 2 * kRate, 1), 2, 40)};
   const double clean = link.run().snr();
@@ -288,14 +307,17 @@ TEST_CASE("the field holds while the sources hand over to the ambience and back"
     CHECK(link.snr(start, 960) > 25);
 }
 
-TEST_CASE("a muted ambience leaves the sources alone") {
-  Link link{Signal(4, 2 * kRate), murmur(1, 2 * kRate, 1)};
+TEST_CASE("a muted ambience falls silent, and leaves the sources alone") {
+  const Signal sources = murmur(1, 2 * kRate, 1);
+  Signal microphones = murmur(4, kRate / 4, 2);
+  for (float& sample : microphones[0]) sample += 0.01F;
+  microphones = resized(microphones, 2 * kRate);
   FrameCoder coder({kOpus, kRate, {1}, 4});
   for (std::size_t start = 0; start < 2 * kRate; start += 120) {
-    const ConstView nothing = link.microphones.slice(start, 120);
-    const auto coded = coder.code(link.sources.slice(start, 120), nothing, nothing, {kBytes});
-    REQUIRE(coded.ambience.empty());
-    REQUIRE(coded.sources[0].size() > 20);
+    const ConstView heard = microphones.slice(start, 120);
+    const auto coded = coder.code(sources.slice(start, 120), heard, heard, {kBytes});
+    REQUIRE((start < kRate * 3 / 2 || coded.ambience.empty()));
+    REQUIRE(coded.sources[0].size() >= 12);
   }
 }
 

@@ -13,7 +13,7 @@ namespace {
 
 /// The most of a frame that patterns may take, and the noise fill.
 constexpr double kPatternShare = 0.5;
-constexpr double kFillShare = 0.25;
+constexpr double kFillShare = 0.08;
 /// Patterns squeeze the channels of their frame, so each further one must pay this many times more.
 constexpr float kCrowding = 30;
 /// Seconds after which a pattern is sent again, for decoders that joined late or lost it.
@@ -72,10 +72,10 @@ AmbienceEncoder::Bid AmbienceEncoder::bid(ConstView sound, const Terms& terms) {
     microphone_powers_[microphone] += share * (power + 1e-20F - microphone_powers_[microphone]);
   }
 
-  // No more channels than these could be worth their bytes.
+  // A new channel needs a little more than the smallest size. One that sounds stays while it can.
   const std::size_t smallest = modes_[1].bytes + 1;
   const std::size_t affordable =
-      std::clamp(channels_sent_, std::min(channels_.size(), terms.bytes / (2 * smallest - 2)),
+      std::clamp(channels_sent_, std::min(channels_.size(), terms.bytes / (smallest + 3)),
                  std::min(channels_.size(), terms.bytes / smallest));
   // Opus's window reaches into the frame before, so a channel must have been followed there too.
   const std::size_t reach = std::min(affordable, std::exchange(followed_, affordable));

@@ -22,6 +22,10 @@ constexpr double kEnoughDb = 45;
 constexpr double kLeadOverOpusDb = 8;
 /// Sound below -85 dBFS is not worth a channel.
 constexpr float kInaudible = 3e-9F;
+/// A band 40 dB below the field is not worth filling.
+constexpr float kFaintestFill = 1e-4F;
+/// The error that is allowed is spread over about this many channels.
+constexpr float kSharers = 4;
 /// About the bytes of the smallest useful channel, in a frame of 2.5 ms.
 constexpr float kChannelBytes = 10;
 /// Far above any sound, and low enough that no energy overflows.
@@ -51,6 +55,8 @@ class CentredFrame {
       const std::span<float> samples = sound_[channel];
       float& offset = offsets_[channel];
       copy_cleanly(frame[channel], samples, 1);
+      // Muted is silent, offset and all.
+      if (std::ranges::all_of(samples, [](float sample) { return sample == 0; })) offset = 0;
       for (float& sample : samples) sample -= offset;
       const float sum = std::reduce(samples.begin(), samples.end());
       offset += share * sum / static_cast<float>(samples.size());
@@ -73,15 +79,14 @@ struct Room {
         residual(microphones),
         scratch(count, format.frame_size),
         heard(framing_of(format), count),
-        other(heard),
+        rendered(heard),
         meter(framing_of(format), count) {}
 
   CentredFrame microphones;
   CentredFrame residual;
   Signal scratch;
   BandMeter heard;
-  /// Of the rendering, or of the residual if there is no ambience to carry it.
-  BandMeter other;
+  BandMeter rendered;
   FieldMeter meter;
 };
 
@@ -107,7 +112,7 @@ struct FrameCoder::State {
     const double enough =
         std::min(std::pow(10, -kEnoughDb / 10), plain * std::pow(10, -kLeadOverOpusDb / 10));
     const float length = static_cast<float>(framing.frame) / static_cast<float>(framing.overlap);
-    const float smallest = static_cast<float>(enough) * level / 4;
+    const float smallest = static_cast<float>(enough) * level / kSharers;
     return std::max(smallest, kInaudible * static_cast<float>(framing.frame)) /
            (kChannelBytes * length);
   }
@@ -137,8 +142,8 @@ struct FrameCoder::State {
       std::ranges::transform(microphones[channel], ambience[channel], room.scratch[channel].begin(),
                              std::minus{});
     }
-    room.other.push(room.scratch);
-    return room.other.measure();
+    room.rendered.push(room.scratch);
+    return room.rendered.measure();
   }
 
   void count(const CodedField& coded) {
@@ -170,24 +175,14 @@ struct FrameCoder::State {
   double mean_channels = 0;
   CodingStats stats;
 
-  CodedField code_sources_only(ConstView microphones, ConstView residual, const Terms& terms);
+  CodedField code_sources_only(const Terms& terms);
   CodedField code_field(ConstView microphones, ConstView residual, const Terms& terms);
 };
 
-FrameCoder::CodedField FrameCoder::State::code_sources_only(ConstView microphones,
-                                                            ConstView residual,
-                                                            const Terms& terms) {
-  const std::size_t places = std::max<std::size_t>(1, microphones.channels());
-  const auto menus = source_encoder.bid(sources, places, terms.bytes, kLeastRequiredKbps);
-  auto [coded, error] =
-      source_encoder.code(sources, allocate(menus, terms.bytes, 0).choices, terms.lossy);
-  if (room.scratch.channels() != microphones.channels()) {
-    room = Room(setup.format, microphones.channels());
-  }
-  room.heard.push(room.microphones.take(microphones));
-  room.other.push(room.residual.take(residual));
-  room.meter.add(room.heard.measure(), error + sum_of(room.other.measure()));
-  return {std::move(coded)};
+FrameCoder::CodedField FrameCoder::State::code_sources_only(const Terms& terms) {
+  const auto menus = source_encoder.bid(sources, 1, terms.bytes, kLeastRequiredKbps);
+  const Allocation allocation = allocate(menus, terms.bytes, 0);
+  return {source_encoder.code(sources, allocation.choices, terms.lossy).frames};
 }
 
 FrameCoder::CodedField FrameCoder::State::code_field(ConstView microphones, ConstView residual,
@@ -213,10 +208,10 @@ FrameCoder::CodedField FrameCoder::State::code_field(ConstView microphones, Cons
   auto menus = source_encoder.bid(
       sources, setup.microphones, terms.bytes,
       terms.sources == Sources::kRequired ? kLeastRequiredKbps : kLeastSourceKbps);
-  std::size_t spare = std::min(terms.bytes, most_ambience_bytes(setup.format, setup.microphones));
   std::size_t taken = 0;
   for (const auto& menu : menus) taken += menu.front().bytes;
-  spare = std::min(spare, terms.bytes - std::min(terms.bytes, taken));
+  const std::size_t spare = std::min(terms.bytes - std::min(terms.bytes, taken),
+                                     most_ambience_bytes(setup.format, setup.microphones));
   AmbienceEncoder::Bid bid = ambience_encoder->bid(ambience, {spare, price, terms.lossy});
   std::ranges::move(bid.menus, std::back_inserter(menus));
   const Allocation allocation =
@@ -225,8 +220,8 @@ FrameCoder::CodedField FrameCoder::State::code_field(ConstView microphones, Cons
 
   const std::span<const Offer> choices = allocation.choices;
   auto coded_sources = source_encoder.code(sources, choices.first(sources.channels()), terms.lossy);
-  const float floor =
-      std::max(1e-4F * level, kInaudible * static_cast<float>(framing.frame * setup.microphones));
+  const float floor = std::max(kFaintestFill * level,
+                               kInaudible * static_cast<float>(framing.frame * setup.microphones));
   auto coded = ambience_encoder->code(choices.subspan(sources.channels()),
                                       {heard, rendered_bands(microphones, ambience), floor});
   room.meter.add(heard, coded_sources.error + coded.error);
@@ -245,7 +240,7 @@ FrameCoder::CodedField FrameCoder::code(ConstView sources, ConstView microphones
     copy_cleanly(sources[source], state.sources[source], state.setup.gains[source]);
   }
   CodedField coded = state.ambience_encoder ? state.code_field(microphones, residual, terms)
-                                            : state.code_sources_only(microphones, residual, terms);
+                                            : state.code_sources_only(terms);
   state.count(coded);
   return coded;
 }

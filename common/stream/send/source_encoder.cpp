@@ -1,5 +1,7 @@
 #include "stream/send/source_encoder.hpp"
 
+#include <algorithm>
+
 #include "stream/send/rate_menu.hpp"
 #include "stream/wire/opus_channel.hpp"
 

@@ -7,6 +7,7 @@
 #include <bit>
 #include <cmath>
 #include <stdexcept>
+#include <utility>
 
 #include "stream/wire/codec.hpp"
 
@@ -76,7 +77,8 @@ ChannelMode mode_with(const Format& format, const Bandwidth& bandwidth, std::siz
 /// RFC 6716, section 3.1: one mono frame of CELT.
 char toc_of(const Format& format, const ChannelMode& mode) {
   const auto duration = static_cast<std::size_t>(std::countr_zero(length_of(format)));
-  return static_cast<char>((16 + 4 * bandwidth_of(mode) + duration) << 3);
+  const std::size_t bandwidth = mode.bytes > 0 ? bandwidth_of(mode) : widest_for(format);
+  return static_cast<char>((16 + 4 * bandwidth + duration) << 3);
 }
 
 int checked(int result) {
@@ -100,18 +102,16 @@ class OpusChannelEncoder final : public ChannelEncoder {
   }
 
   std::string encode(std::span<const float> frame, const ChannelMode& mode, bool lossy) override {
-    const std::size_t bands_before = std::exchange(bands_, mode.bands);
-    if (paused_ && mode.bytes > 0) resume();
-    paused_ = mode.bytes == 0;
+    const bool widens = mode.bands > std::exchange(bands_, mode.bands);
+    if (mode.bytes > 0) set(OPUS_SET_BANDWIDTH_REQUEST, kBandwidths[bandwidth_of(mode)].name);
+    if (widens) restart();
     std::ranges::copy(frame, input_.begin());
-    if (paused_) return {};
-    set(OPUS_SET_BANDWIDTH_REQUEST, kBandwidths[bandwidth_of(mode)].name);
-    // Levels are coded as changes. A decoder that lost the frames in which a band was absent would
-    // play it far too loud, so a frame that brings a band back stands alone.
-    set(OPUS_SET_PREDICTION_DISABLED_REQUEST, mode.bands > bands_before ? 1 : 0);
+    if (mode.bytes == 0) return {};
+    // Levels are coded as changes, so a frame that brings a band in must stand alone.
+    set(OPUS_SET_PREDICTION_DISABLED_REQUEST, widens ? 1 : 0);
     // Expecting a little loss hardly costs, and shortens the error that follows a concealed frame.
     set(OPUS_SET_PACKET_LOSS_PERC_REQUEST, lossy ? 10 : 2);
-    const std::string packet = run(mode.bytes + 1);
+    const std::string packet = run(input_, mode.bytes + 1);
     ROOMWIRE_ASSERT(packet.size() == mode.bytes + 1 && packet[0] == toc_of(format_, mode));
     return packet.substr(1);
   }
@@ -121,28 +121,31 @@ class OpusChannelEncoder final : public ChannelEncoder {
     checked(opus_encoder_ctl(opus_.get(), request, value));
   }
 
-  std::string run(std::size_t bytes) {
-    offset_dc_filter();
+  std::string run(std::vector<float> frame, std::size_t bytes) {
+    offset_dc_filter(frame);
     std::string packet(bytes, '\0');
     packet.resize(static_cast<std::size_t>(checked(opus_encode_float(
-        opus_.get(), input_.data(), static_cast<int>(input_.size()),
+        opus_.get(), frame.data(), static_cast<int>(frame.size()),
         reinterpret_cast<unsigned char*>(packet.data()), static_cast<opus_int32>(bytes)))));
     return packet;
   }
 
-  /// Opus hears the last frame of the pause first, so the sound enters under its window.
-  void resume() {
+  /// Opus starts a new band at a middling level, and lets levels fall only slowly, so a quiet sound
+  /// would come in with a thump. A frame of silence takes them to the bottom. Then Opus hears the
+  /// frame before, into which its window reaches.
+  void restart() {
     checked(opus_encoder_ctl(opus_.get(), OPUS_RESET_STATE));
     integral_ = 0;
-    run(kSilentPacketBytes);
+    run(std::vector<float>(input_.size()), kSilentPacketBytes);
+    run(input_, kSilentPacketBytes);
   }
 
   /// Opus rejects DC with a first-order filter at 3 Hz, whose phase shift holds the SNR of speech
   /// below 40 dB. This moves that corner down to 0.2 Hz.
-  void offset_dc_filter() {
+  void offset_dc_filter(std::span<float> frame) {
     const float corner = 6.3F * 3 / static_cast<float>(format_.codec_rate);
     const float leak = corner / 16;
-    for (float& sample : input_) {
+    for (float& sample : frame) {
       const float input = sample;
       sample += (corner - leak) * integral_;
       integral_ += input - leak * integral_;
@@ -153,7 +156,6 @@ class OpusChannelEncoder final : public ChannelEncoder {
   std::vector<float> input_;
   std::unique_ptr<OpusEncoder, decltype(&opus_encoder_destroy)> opus_{nullptr,
                                                                       opus_encoder_destroy};
-  bool paused_ = false;
   std::size_t bands_ = 0;
   float integral_ = 0;
 };
@@ -161,30 +163,41 @@ class OpusChannelEncoder final : public ChannelEncoder {
 class OpusChannelDecoder final : public ChannelDecoder {
  public:
   explicit OpusChannelDecoder(const Format& format)
-      : format_(format), opus_(make_decoder(format)) {}
+      : format_(format), opus_(make_decoder(format)), unheard_(format.frame_size) {
+    run(kSilentFrame, {}, unheard_);
+  }
 
   void decode(std::string_view bytes, const ChannelMode& mode, std::span<float> frame) override {
-    const bool was_sounding = std::exchange(sounding_, !bytes.empty());
-    if (!sounding_ && !was_sounding) return conceal(frame);
+    // If the frame that brought a band in was lost, the band must rise from silence.
+    if (std::exchange(concealed_, false) && mode.bands > bands_) reset();
+    if (mode.bands == 0 && bands_ == 0) return conceal(frame);
+    bands_ = mode.bands;
     // One frame of silence lets the last window ring out.
-    if (!sounding_) bytes = kSilentFrame;
-    packet_[0] = toc_of(format_, mode);
-    std::ranges::copy(bytes, packet_.begin() + 1);
-    if (!opus_->decode({packet_.data(), bytes.size() + 1}, frame)) conceal(frame);
-    if (!sounding_) opus_->reset();
+    run(bytes.empty() ? kSilentFrame : bytes, mode, frame);
   }
   void conceal(std::span<float> frame) override {
-    sounding_ ? opus_->conceal(frame) : void(std::ranges::fill(frame, 0.F));
+    concealed_ = bands_ > 0;
+    concealed_ ? opus_->conceal(frame) : void(std::ranges::fill(frame, 0.F));
   }
   void reset() override {
-    if (std::exchange(sounding_, false)) opus_->reset();
+    if (std::exchange(bands_, 0) == 0) return;
+    opus_->reset();
+    run(kSilentFrame, {}, unheard_);
   }
 
  private:
+  void run(std::string_view bytes, const ChannelMode& mode, std::span<float> frame) {
+    packet_[0] = toc_of(format_, mode);
+    std::ranges::copy(bytes, packet_.begin() + 1);
+    if (!opus_->decode({packet_.data(), bytes.size() + 1}, frame)) opus_->conceal(frame);
+  }
+
   Format format_;
   std::unique_ptr<FrameDecoder> opus_;
   std::array<char, kLongestPacket> packet_{};
-  bool sounding_ = false;
+  std::vector<float> unheard_;
+  std::size_t bands_ = 0;
+  bool concealed_ = false;
 };
 
 }  // namespace

@@ -9,9 +9,13 @@ namespace {
 
 using Advice = std::vector<Verdict::Advice>;
 
-/// About what Opus leaves at its default rate, so more would not be heard.
-constexpr double kGoodSnrDb = 30;
-constexpr double kPoorSnrDb = 15;
+/// Of a performance, coded.
+constexpr double kGoodSnrDb = 20;
+constexpr double kPoorSnrDb = 12;
+/// Filters that reach this before coding are not what limits a performance.
+constexpr double kExactSnrDb = 30;
+/// Further than a player sways.
+constexpr double kOffBankMetres = 0.03;
 constexpr double kWorthwhileDb = 3;
 constexpr double kMostCrosstalkDb = -20;
 constexpr double kMostNoiseGainDb = 6;
@@ -37,11 +41,11 @@ void advise_on_accuracy(const Survey& survey, Advice& advice) {
   }
   const double best = std::ranges::max(survey.sweep, {}, &Accuracy::field_snr_db).field_snr_db;
   const auto enough = std::ranges::find_if(survey.sweep, [&](const Accuracy& other) {
-    return other.field_snr_db >= std::min(kGoodSnrDb, best - 1);
+    return other.field_snr_db >= std::min(kExactSnrDb, best - 1);
   });
   if (enough->field_snr_db >= now.field_snr_db + kWorthwhileDb) {
     advice.push_back(
-        {fmt::format("More look-ahead would raise the field SNR from {:.0f} to {:.0f} dB.",
+        {fmt::format("More look-ahead would raise the SNR before coding from {:.0f} to {:.0f} dB.",
                      now.field_snr_db, enough->field_snr_db),
          fmt::format("If the latency can bear it, set extraction.lookahead_ms to {:g}.",
                      enough->lookahead_ms)});
@@ -89,9 +93,9 @@ void advise_on_separation(const Survey& survey, Advice& advice) {
                      survey.accuracy.noise_gain_db),
          "Raise extraction.regularisation tenfold; that also helps when the room changes."});
   }
-  if (survey.field_snr_db() < std::min(kGoodSnrDb, survey.accuracy.field_snr_db - kWorthwhileDb)) {
-    advice.push_back({fmt::format("Movement lowers the field SNR from {:.0f} to {:.0f} dB.",
-                                  survey.accuracy.field_snr_db, survey.field_snr_db()),
+  if (survey.ideal_snr_db() < std::min(kExactSnrDb, survey.accuracy.field_snr_db - kWorthwhileDb)) {
+    advice.push_back({fmt::format("Movement lowers the SNR before coding from {:.0f} to {:.0f} dB.",
+                                  survey.accuracy.field_snr_db, survey.ideal_snr_db()),
                       "A drier room or closer microphones help most. Give a player who stays put a "
                       "position, not a sensor."});
   }
@@ -117,8 +121,41 @@ void advise_on_bank(const Survey& survey, Advice& advice) {
                      clear_db),
          "Measure with a longer sweep or more repeats, or set bank.cut_at_noise_floor."});
   }
+}
+
+void advise_on_places(const Survey& survey, Advice& advice) {
+  for (const Source& source : survey.sources()) {
+    const double metres = distance_from_bank(*survey.room.scene.bank, source);
+    if (source.moves || metres <= kOffBankMetres) continue;
+    advice.push_back(
+        {fmt::format("'{}' is off the bank: {:.0f} cm from its nearest position.", source.name,
+                     100 * metres),
+         "Seat the player on that position, or add their place with 'room-tool learn' or "
+         "'room-tool measure'."});
+  }
   for (const std::string& warning : survey.room.warnings)
     advice.push_back({"A source is not where the bank is.", warning});
+}
+
+void advise_on_rate(const Survey& survey, Advice& advice) {
+  const RateTrial& now = survey.performance;
+  if (now.plain_opus_db > now.field_snr_db + 1) {
+    advice.push_back(
+        {fmt::format("Plain Opus on every microphone would give {:.0f} dB at this bit rate.",
+                     now.plain_opus_db),
+         "Leave the ambience on and stream.bitrate_kbps unset, so that the bits can go where they "
+         "help most."});
+  }
+  if (now.field_snr_db >= kGoodSnrDb || survey.rates.empty()) return;
+  const double best = std::ranges::max(survey.rates, {}, &RateTrial::field_snr_db).field_snr_db;
+  const auto enough = std::ranges::find_if(survey.rates, [&](const RateTrial& other) {
+    return other.field_snr_db >= std::min(kGoodSnrDb + kWorthwhileDb, best);
+  });
+  if (enough->field_snr_db < now.field_snr_db + kWorthwhileDb) return;
+  advice.push_back({fmt::format("More bits would raise the field SNR from {:.0f} to {:.0f} dB.",
+                                now.field_snr_db, enough->field_snr_db),
+                    fmt::format("If the link can bear it, set stream.total_kbps to {:g}.",
+                                enough->budget_kbps)});
 }
 
 double busiest_cores(const Survey& survey) {
@@ -143,7 +180,9 @@ void advise_on_running(const Survey& survey, Advice& advice) {
 
 Verdict verdict_on(const Survey& survey) {
   Verdict verdict;
-  if (survey.field_snr_db() < kGoodSnrDb) advise_on_accuracy(survey, verdict.advice);
+  advise_on_places(survey, verdict.advice);
+  advise_on_rate(survey, verdict.advice);
+  if (survey.ideal_snr_db() < kExactSnrDb) advise_on_accuracy(survey, verdict.advice);
   advise_on_separation(survey, verdict.advice);
   advise_on_bank(survey, verdict.advice);
   advise_on_running(survey, verdict.advice);

@@ -67,6 +67,23 @@ Plot decay_plot(const Survey& survey) {
   return plot;
 }
 
+Plot rate_plot(const Survey& survey) {
+  Plot plot{.x = {"Budget (kb/s)", true},
+            .y = {"Field SNR (dB)"},
+            .width = kHalfWidth,
+            .height = kHeight};
+  const RateTrial& now = survey.performance;
+  plot.series = {{"Roomwire"},
+                 {"plain Opus", {}, Style::kDashed},
+                 {"your setting", {{now.budget_kbps, now.field_snr_db}}, Style::kMarkers}};
+  for (const RateTrial& trial : survey.rates) {
+    plot.x.ticks.push_back(trial.budget_kbps);
+    plot.series[0].points.push_back({trial.budget_kbps, trial.field_snr_db});
+    plot.series[1].points.push_back({trial.budget_kbps, trial.plain_opus_db});
+  }
+  return plot;
+}
+
 Plot lookahead_plot(const Survey& survey, double Accuracy::* figure, const std::string& label) {
   constexpr double kLeastSpanDb = 10;
   Plot plot{.x = {"Look-ahead (ms)", survey.sweep.front().lookahead_ms > 0},

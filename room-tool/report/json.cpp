@@ -14,7 +14,14 @@ std::string report_json(const Survey& survey, const Verdict& verdict) {
             {"field_snr_db", survey.field_snr_db()},
             {"noise_gain_db", survey.accuracy.noise_gain_db},
             {"latency_ms", survey.latency_ms()},
-            {"bitrate_kbps", rehearsal.bitrate_kbps},
+            {"bitrate_kbps", survey.performance.kbps},
+            {"ideal_snr_db", survey.ideal_snr_db()},
+            {"plain_opus_db", survey.performance.plain_opus_db},
+            {"conditions",
+             {{"sway_cm", survey.conditions.sway_cm},
+              {"warming", survey.conditions.warming},
+              {"seconds", survey.conditions.seconds}}},
+            {"rates", Json::array()},
             {"encoder", {{"cores", rehearsal.encoder.cores}, {"bytes", rehearsal.encoder.bytes}}},
             {"decoder", {{"cores", rehearsal.decoder.cores}, {"bytes", rehearsal.decoder.bytes}}}};
   for (const auto& [finding, remedy] : verdict.advice) {
@@ -23,9 +30,16 @@ std::string report_json(const Survey& survey, const Verdict& verdict) {
   for (std::size_t i = 0; i < survey.sources().size(); ++i) {
     json["sources"].push_back(
         {{"name", survey.sources()[i].name},
+         {"from_bank_m", distance_from_bank(*survey.room.scene.bank, survey.sources()[i])},
          {"rt60_s", survey.acoustics[i].rt60_s.value_or(NAN)},
          {"direct_to_reverberant_db", survey.acoustics[i].direct_to_reverberant_db},
          {"crosstalk_db", survey.accuracy.crosstalk_db[i]}});
+  }
+  for (const RateTrial& trial : survey.rates) {
+    json["rates"].push_back({{"total_kbps", trial.budget_kbps},
+                             {"bitrate_kbps", trial.kbps},
+                             {"field_snr_db", trial.field_snr_db},
+                             {"plain_opus_db", trial.plain_opus_db}});
   }
   for (const Accuracy& accuracy : survey.sweep) {
     json["lookaheads"].push_back({{"lookahead_ms", accuracy.lookahead_ms},

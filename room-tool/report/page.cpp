@@ -85,11 +85,38 @@ std::string opening(const Survey& survey, const Verdict& verdict) {
                           bank.sample_rate / 1000)) +
          fmt::format("<div class='verdict {}'>{}{}</div>\n<dl>", verdict.grade_name(),
                      tag("p", verdict.answer), advice.empty() ? "" : "<ul>" + advice + "</ul>") +
-         headline("Field SNR", db(survey.field_snr_db())) +
+         headline("Field SNR, in performance", db(survey.field_snr_db())) +
          headline("Noise gain", db(survey.accuracy.noise_gain_db)) +
          headline("Latency, at least", fmt::format("{:.1f} ms", survey.latency_ms())) +
-         headline("Bit rate", fmt::format("{:.0f} kb/s", rehearsal.bitrate_kbps)) +
+         headline("Bit rate", fmt::format("{:.0f} kb/s", survey.performance.kbps)) +
          headline("Encoder, of a core", percent(rehearsal.encoder.cores)) + "</dl>\n";
+}
+
+std::string performance_section(const Survey& survey) {
+  std::vector<Row> rows{{"Budget", "Used", "Roomwire", "Plain Opus"}};
+  const auto add_row = [&](const std::string& budget, const RateTrial& trial) {
+    rows.push_back({budget, fmt::format("{:.0f} kb/s", trial.kbps), db(trial.field_snr_db),
+                    db(trial.plain_opus_db)});
+  };
+  add_row("your setting", survey.performance);
+  for (const RateTrial& trial : survey.rates) {
+    add_row(fmt::format("{:g} kb/s", trial.budget_kbps), trial);
+  }
+  const auto [sway_cm, warming, seconds] = survey.conditions;
+  return tag("h2", "Quality against bit rate") +
+         side_by_side(
+             svg(rate_plot(survey)),
+             table(rows) +
+                 note(fmt::format(
+                     "Field SNR compares the loudspeaker feeds with the microphones. This is the "
+                     "second half of {:g} s of simulated playing, through the real encoder, "
+                     "packets "
+                     "and decoder. Players sway {:g} cm, and the air is {:g} °C warmer than when "
+                     "the bank was made. Learning makes up for warming and for a player off the "
+                     "mark, but needs about half a minute: try --seconds 60. Plain Opus codes "
+                     "every "
+                     "microphone, with the same budget and frame size.",
+                     seconds, sway_cm, warming)));
 }
 
 std::string room_section(const Survey& survey) {
@@ -117,16 +144,13 @@ std::string room_section(const Survey& survey) {
 
 std::string accuracy_section(const Survey& survey) {
   std::string html =
-      tag("h2", "Accuracy against look-ahead") +
+      tag("h2", "The filters alone, against look-ahead") +
       side_by_side(svg(lookahead_plot(survey, &Accuracy::field_snr_db, "Field SNR (dB)")),
                    svg(lookahead_plot(survey, &Accuracy::noise_gain_db, "Noise gain (dB)"))) +
       note(
-          "Each point is a real design of the filters, run through the nodes' own engines. Field "
-          "SNR compares the "
-          "loudspeaker feeds with the microphones, for equally loud sources with the long-term "
-          "spectrum of speech "
-          "and music. It is the most to expect: it is before coding, in a quiet room that still "
-          "matches the bank. "
+          "Each point is a real design of the filters, run through the nodes' own engines, for "
+          "equally loud sources with the long-term spectrum of speech and music. No performance "
+          "reaches this SNR: it is before coding, in a quiet room that matches the bank exactly. "
           "Noise gain is how much louder white noise in the microphones comes out.");
   if (const auto moving = survey.rehearsal.moving_snr_db) {
     html += tag(
@@ -178,9 +202,8 @@ std::string costs_section(const Survey& survey) {
           survey.settings.audio.block)) +
       tag("p", fmt::format("The stream is {:.0f} kb/s of UDP payload, where every microphone as "
                            "24-bit PCM would be "
-                           "{:.0f} kb/s. A key adds a little, and on a link that loses packets, "
-                           "frames are sent twice or more.",
-                           rehearsal.bitrate_kbps, pcm_kbps));
+                           "{:.0f} kb/s.",
+                           survey.performance.kbps, pcm_kbps));
   return tag("h2", "What it takes") +
          side_by_side(costs,
                       table(latency) +
@@ -191,8 +214,8 @@ std::string costs_section(const Survey& survey) {
 }  // namespace
 
 std::string report_html(const Survey& survey, const Verdict& verdict) {
-  return kHead + opening(survey, verdict) + room_section(survey) + accuracy_section(survey) +
-         crosstalk_section(survey) + costs_section(survey) + "</html>\n";
+  return kHead + opening(survey, verdict) + performance_section(survey) + room_section(survey) +
+         accuracy_section(survey) + crosstalk_section(survey) + costs_section(survey) + "</html>\n";
 }
 
 }  // namespace roomwire

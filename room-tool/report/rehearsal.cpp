@@ -10,6 +10,8 @@
 #include "dsp/generators.hpp"
 #include "field/extract/offline.hpp"
 #include "field/playback/playback.hpp"
+#include "node/sent_room.hpp"
+#include "node/strip_defaults.hpp"
 #include "room-tool/report/programme.hpp"
 #include "stream/send/sender.hpp"
 
@@ -32,39 +34,27 @@ struct SampleClock : Clock {
   double seconds = 0;
 };
 
-TrackTrajectory paths_of(const LoadedScene& room) {
-  const Scene& scene = room.scene;
-  Tracks tracks = room.tracks;
-  for (std::size_t i = 0; i < tracks.size(); ++i) {
-    if (!scene.sources[i].moves || tracks[i]) continue;
-    const Vec3 start = scene.sources[i].position;
-    const Vec3 end = std::ranges::max(scene.bank->shape().positions, {},
-                                      [&](Vec3 place) { return distance(place, start); });
-    const double seconds = std::max(kSeconds, distance(start, end) / kStrollMetresPerSecond);
-    tracks[i] = Track({{0, start}, {seconds, end}});
-  }
-  return {scene.sources, tracks, scene.motion, scene.bank->shape().sample_rate};
-}
-
 class Stage {
  public:
-  Stage(const Settings& settings, const LoadedScene& room, const Progress& progress)
+  Stage(const Settings& settings, const LoadedScene& room, ConstView performance,
+        const Progress& progress)
       : settings_(settings),
         scene_(room.scene),
         progress_(progress),
         pace_{.block = settings.audio.block, .sample_rate = settings.sample_rate},
         frames_(static_cast<std::size_t>(kSeconds * pace_.sample_rate) / pace_.block * pace_.block),
-        paths_(paths_of(room)),
+        paths_(room.trajectory()),
         dry_(shaped_like_programme(white_noise(scene_.sources.size(), frames_, 1),
                                    pace_.sample_rate)),
-        microphones_(render(scene_, paths_, dry_)) {}
+        performance_(resized(performance, frames_)) {}
 
   Rehearsal run() {
     encode();
     decode();
     if (scene_.moves()) {
-      const Signal sources = extract(scene_, settings_.extraction, paths_, microphones_);
-      result_.moving_snr_db = snr_db(microphones_, render(scene_, paths_, sources));
+      const Signal microphones = render(scene_, paths_, dry_);
+      const Signal sources = extract(scene_, settings_.extraction, paths_, microphones);
+      result_.moving_snr_db = snr_db(microphones, render(scene_, paths_, sources));
     }
     return result_;
   }
@@ -84,27 +74,20 @@ class Stage {
 
   void encode() {
     const double bytes_before = resident_bytes();
-    Extractor extractor(scene_, settings_.extraction, {pace_, true, progress_});
-    const StreamDescription stream{.sample_rate = pace_.sample_rate,
-                                   .sources = scene_.sources,
-                                   .motion = scene_.motion,
-                                   .gains = extractor.source_gains(),
-                                   .block = pace_.block};
-    CodingSettings coding = settings_.stream;
-    coding.redundancy = coding.redundancy.value_or(0);
+    SentRoom room(scene_, settings_,
+                  {.pace = pace_,
+                   .gains = default_gains(sent_strips(settings_, scene_.sources)),
+                   .progress = progress_});
     SampleClock clock;
-    std::size_t sent = 0;
-    Sender sender(stream, coding, std::nullopt, clock,
-                  [&](std::string_view datagram) { sent += datagram.size(); });
-    Signal sources(scene_.sources.size(), pace_.block);
+    Sender sender(room.description(), settings_.stream, std::nullopt, clock,
+                  [](std::string_view /*datagram*/) {});
+    const Extractor& extractor = room.extractor();
     result_.encoder = play(bytes_before, [&](std::size_t frame) {
       clock.seconds = ms(frame) / 1000;
-      const auto emitted =
-          extractor.process(microphones_.slice(frame, pace_.block), sources, paths_);
-      sender.push(sources, emitted, extractor.used());
+      const auto emitted = room.process(performance_.slice(frame, pace_.block), paths_);
+      sender.push(room.block(), emitted, room.extractor().used());
       sender.poll();
     });
-    result_.bitrate_kbps = 8 * static_cast<double>(sent) / ms(frames_);
     result_.lookahead_ms = ms(extractor.lookahead());
     const BufferSettings& buffer = settings_.network.buffer;
     result_.latency =
@@ -137,14 +120,28 @@ class Stage {
   std::size_t frames_;
   TrackTrajectory paths_;
   Signal dry_;
-  Signal microphones_;
+  Signal performance_;
   Rehearsal result_;
 };
 
 }  // namespace
 
-Rehearsal rehearse(const Settings& settings, const LoadedScene& room, const Progress& progress) {
-  return Stage(settings, room, progress).run();
+LoadedScene with_strolls(LoadedScene room) {
+  const Scene& scene = room.scene;
+  for (std::size_t i = 0; i < room.tracks.size(); ++i) {
+    if (!scene.sources[i].moves || room.tracks[i]) continue;
+    const Vec3 start = scene.sources[i].position;
+    const Vec3 end = std::ranges::max(scene.bank->shape().positions, {},
+                                      [&](Vec3 place) { return distance(place, start); });
+    const double seconds = std::max(kSeconds, distance(start, end) / kStrollMetresPerSecond);
+    room.tracks[i] = Track({{0, start}, {seconds, end}});
+  }
+  return room;
+}
+
+Rehearsal rehearse(const Settings& settings, const LoadedScene& room, ConstView performance,
+                   const Progress& progress) {
+  return Stage(settings, room, performance, progress).run();
 }
 
 }  // namespace roomwire

@@ -18,15 +18,17 @@ struct Rehearsal {
   Cost encoder;
   Cost decoder;
   double lookahead_ms = 0;
-  /// Of UDP payload, on a link that loses nothing.
-  double bitrate_kbps = 0;
   /// The least that it can be: with no network, and devices that hold one block.
   std::vector<LatencyStage> latency;
-  /// With the moving sources on their way, if there are any.
+  /// Before coding, with the moving sources on their way, if there are any.
   std::optional<double> moving_snr_db;
 };
 
-/// Sources follow their tracks, and those with a sensor stroll across the bank at 1 m/s.
-Rehearsal rehearse(const Settings& settings, const LoadedScene& room, const Progress& progress);
+/// Gives each source that has a sensor a track: a stroll across the bank at 1 m/s.
+LoadedScene with_strolls(LoadedScene room);
+
+/// `performance` is what the microphones hear.
+Rehearsal rehearse(const Settings& settings, const LoadedScene& room, ConstView performance,
+                   const Progress& progress);
 
 }  // namespace roomwire

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <cmath>
 #include <memory>
 
 #include "config/room_arguments.hpp"
@@ -14,6 +15,8 @@ namespace {
 struct Request {
   std::filesystem::path page;
   std::vector<double> lookaheads_ms;
+  std::vector<double> rates_kbps;
+  Conditions conditions;
   bool json = false;
 };
 
@@ -28,6 +31,22 @@ std::vector<double> lookaheads_to_try(const Request& request, Method method) {
   return {2, 5, 10, 20, 40};
 }
 
+void require_within(double value, double least, double most, std::string_view flag) {
+  if (!(value >= least && value <= most)) {
+    throw InputError(fmt::format("{} must be from {:g} to {:g}", flag, least, most));
+  }
+}
+
+SurveyPlan plan_of(const Request& request, Method method) {
+  require_within(request.conditions.sway_cm, 0, 10, "--sway");
+  require_within(request.conditions.warming, -20, 20, "--warming");
+  require_within(request.conditions.seconds, 2, 600, "--seconds");
+  for (const double kbps : request.rates_kbps) require_within(kbps, 200, 100000, "--rates");
+  return {
+      request.conditions, lookaheads_to_try(request, method),
+      request.rates_kbps.empty() ? std::vector<double>{384, 768, 1536, 3072} : request.rates_kbps};
+}
+
 void report(const RoomArguments& room, Request request) {
   const Settings settings = room.load();
   if (request.page.empty()) request.page = settings.file.stem().string() + "-report.html";
@@ -38,13 +57,16 @@ void report(const RoomArguments& room, Request request) {
     const AtomicFile trial(request.page);  // Better to fail now than after the designs.
   }
 
-  const Survey survey = survey_room(
-      settings, lookaheads_to_try(request, settings.extraction.method), console_progress());
+  const Survey survey =
+      survey_room(settings, plan_of(request, settings.extraction.method), console_progress());
   const Verdict verdict = verdict_on(survey);
   write_file(request.page, report_html(survey, verdict));
   if (request.json) return fmt::print("{}", report_json(survey, verdict));
   fmt::print("{}\nField SNR {:.0f} dB, latency at least {:.1f} ms, {:.0f} kb/s.\n", verdict.answer,
-             survey.field_snr_db(), survey.latency_ms(), survey.rehearsal.bitrate_kbps);
+             survey.field_snr_db(), survey.latency_ms(), survey.performance.kbps);
+  fmt::print("That is with {:g} cm of sway and {:g} °C of warming. Plain Opus would give {} dB.\n",
+             survey.conditions.sway_cm, survey.conditions.warming,
+             std::lround(survey.performance.plain_opus_db));
   for (const auto& [finding, remedy] : verdict.advice) fmt::print("- {} {}\n", finding, remedy);
   fmt::print("Wrote {}\n", request.page.string());
 }
@@ -58,6 +80,11 @@ void add_report_verb(Command tool) {
   verb.option("REPORT.html", request->page, "The page (ROOM-report.html in this folder)")
       .option("--lookahead", request->lookaheads_ms,
               "The look-aheads to compare, in ms, as in 2,5,10")
+      .option("--rates", request->rates_kbps, "The budgets to compare, in kb/s, as in 512,1024")
+      .option("--sway", request->conditions.sway_cm, "How far the players sway, in cm")
+      .option("--warming", request->conditions.warming, "How much the room has warmed, in °C")
+      .option("--seconds", request->conditions.seconds,
+              "The length of the rehearsal; 60 shows what learning adds")
       .flag("--json", request->json, "Print the figures as JSON")
       .run([room, request] { report(room, *request); });
 }

@@ -11,6 +11,7 @@
 #include "files/sound_file.hpp"
 #include "room-tool/report/accuracy.hpp"
 #include "room-tool/report/acoustics.hpp"
+#include "room-tool/report/performance.hpp"
 #include "room-tool/report/programme.hpp"
 #include "tests/support/process.hpp"
 
@@ -83,19 +84,48 @@ TEST_CASE("the predictions from clicks hold for lasting sound") {
   CHECK(std::abs(predicted.crosstalk_db[0][1] - decibels(heard(1) / heard(0))) < 1);
 }
 
+TEST_CASE("sway and warming spoil a measured bank about as much as the image model says") {
+  const test::ScratchFolder folder;
+  const Settings simulated = load_settings({folder.write("room.yaml", kRoom)});
+  const LoadedScene room = load_scene(simulated);
+  TrackTrajectory still = room.trajectory();
+  const auto fit_db = [&](const Settings& settings, const Conditions& conditions) {
+    const Signal microphones = perform(settings, room, conditions);
+    const Signal sources = extract(room.scene, settings.extraction, still, microphones);
+    return snr_db(microphones.slice(0, 40000), render(room.scene, still, sources).slice(0, 40000));
+  };
+  const double exact = fit_db(simulated, {0, 0, 3});
+  const double swaying = fit_db(simulated, {2, 0, 3});
+  CHECK(swaying < exact - 6);
+  CHECK(fit_db(simulated, {0, 3, 3}) < exact - 6);
+  Settings measured = simulated;
+  measured.bank.simulate.reset();
+  CHECK(std::abs(fit_db(measured, {2, 0, 3}) - swaying) < 4);
+}
+
 TEST_CASE("the report is one file, keeps names as text, and tells a weak room from a good one") {
   const test::ScratchFolder folder;
   folder.write("room.yaml", kRoom);
   const auto report = [&](const std::string& change) {
-    const test::Outcome outcome = test::run(
-        {"room-tool", "report", "room.yaml", "--json", "--lookahead", "40", "--set", change},
-        folder.path());
+    const test::Outcome outcome =
+        test::run({"room-tool", "report", "room.yaml", "--json", "--lookahead", "40", "--rates",
+                   "256,1024", "--seconds", "2", "--set", change},
+                  folder.path());
     REQUIRE_MESSAGE(outcome.status == 0, outcome.output);
     return nlohmann::json::parse(outcome.output.substr(outcome.output.find('{')));
   };
   const auto good = report("microphones.circle.count=16");
-  CHECK(good["field_snr_db"] > 30);
+  CHECK(good["ideal_snr_db"] > 30);
+  CHECK(good["field_snr_db"] > 15);
+  CHECK(good["field_snr_db"] < good["ideal_snr_db"].get<double>() - 5);
   CHECK(good["bitrate_kbps"] > 256);
+  REQUIRE(good["rates"].size() == 2);
+  CHECK(good["rates"][1]["field_snr_db"] > good["rates"][0]["field_snr_db"].get<double>() + 5);
+  for (const auto& rate : good["rates"]) {
+    CHECK(rate["field_snr_db"] > rate["plain_opus_db"]);
+    CHECK(rate["bitrate_kbps"] <= rate["total_kbps"]);
+  }
+  CHECK(good["advice"].dump().find("off the bank") == std::string::npos);
   const std::string page = test::contents(folder / "room-report.html");
   CHECK(page.find("&#60;script&#62;") != std::string::npos);
   for (const char* banned : {"<script", "src=", "href=", "url(", ">nan", "inf "}) {
@@ -107,6 +137,11 @@ TEST_CASE("the report is one file, keeps names as text, and tells a weak room fr
   CHECK(weak["advice"].dump().find("few microphones") != std::string::npos);
   CHECK(weak["advice"].dump().find("within 10 cm") != std::string::npos);
 
+  const auto off = report("bank.simulate.positions=[[5.5, 3.3], [4, 5]]");
+  CHECK(off["grade"] != "good");
+  CHECK(off["advice"].dump().find("'<script>' is off the bank: 30 cm") != std::string::npos);
+
+  CHECK(test::run({"room-tool", "report", "room.yaml", "--sway", "-1"}, folder.path()).status == 2);
   CHECK(test::run({"room-tool", "report", "room.yaml", "room.yaml"}, folder.path()).status == 2);
   CHECK(test::contents(folder / "room.yaml") == kRoom);
 }

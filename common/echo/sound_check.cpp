@@ -138,7 +138,7 @@ SoundCheck solve_sound_check(const EchoShape& shape, ConstView feeds, ConstView 
   if (!(report.removed_db >= kLeastRemovedDb)) {
     return failed(
         "the microphones heard little of the noise, or not in step with it; turn the amplifiers "
-        "up, keep the room quiet, and have input and output on one clock");
+        "up, keep the room quiet, avoid xruns, and have input and output on one clock");
   }
   report.coupling_db = worst_octave_db(shape, played, microphones);
   report.howl_margin_db = -worst_octave_db(shape, played, error) - optimism_db - kPeakOverMeanDb;

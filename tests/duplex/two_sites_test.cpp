@@ -169,6 +169,49 @@ TEST_CASE("with the canceller each site hears the other and not itself, also aft
   CHECK(two.nodes[1]->output().find("noise will play") == std::string::npos);
 }
 
+/// A node on files, so that only its links are tried.
+RunningNode on_files(const Site& site, Arguments arguments) {
+  write_sound(site / "mics.wav", white_noise(2, 48000, 1, 0.05F), kRate);
+  arguments.insert(arguments.begin(), {"duplex-node", "room.yaml", "--input", "mics.wav", "--loop",
+                                       "--output", "/dev/null", "--set", "echo.cancel=false"});
+  return {site, arguments};
+}
+
+TEST_CASE("one port serves two far rooms, each under its own name") {
+  const std::array<Site, 3> sites;
+  const std::string hub = loopback(free_port());
+  const std::string turin = loopback(free_port());
+  const RunningNode oslo = on_files(
+      sites[0], {"--listen", hub, "--set",
+                 fmt::format("far_rooms=[{{name: turin, from: '{}'}}, {{name: porto}}]", turin)});
+  const RunningNode porto = on_files(sites[1], {"--to", hub});
+  REQUIRE_MESSAGE(oslo.reaches("playing", 2), oslo.output());
+  CHECK(oslo.text("/streams/1/link/state") != "playing");
+  const RunningNode caller = on_files(sites[2], {"--to", hub, "--listen", turin});
+  CHECK(oslo.reaches("playing", 1));
+  CHECK(porto.reaches("playing", 1));
+  CHECK(caller.reaches("playing", 1));
+}
+
+TEST_CASE("through a relay two sites play each other, and their reports come back") {
+  const std::array<Site, 2> sites;
+  const std::string address = loopback(free_port());
+  const std::string shipped = ROOMWIRE_SOURCE_DIR "/config/rtpengine.conf";
+  const Process relay({"rtpengine", "--config-file=" + shipped, "--foreground", "--log-stderr",
+                       "--listen-ng=" + address});
+  const auto relayed = [&](const Site& site, const std::string& sent, const std::string& played) {
+    return on_files(
+        site, {"--relay", address, "--stream", sent, "--set",
+               fmt::format("far_rooms=[{{name: {1}, relay: {{address: '{0}', stream: {1}}}}}]",
+                           address, played)});
+  };
+  const std::array nodes{relayed(sites[0], "oslo", "turin"), relayed(sites[1], "turin", "oslo")};
+  for (const RunningNode& node : nodes) {
+    REQUIRE_MESSAGE(node.reaches("playing", 1), node.output(), relay.output());
+    CHECK(eventually([&] { return node.figure("/streams/0/link/round_trip_ms") > 0; }));
+  }
+}
+
 TEST_CASE("a site that cannot meet another is told how") {
   const Site site;
   const auto refusal = [&](Arguments arguments) {

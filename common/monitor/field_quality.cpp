@@ -16,6 +16,8 @@ constexpr double kMovementDb = 1;
 constexpr double kSteadySeconds = 1.5;
 /// Longer than a cough, or than a hum that sets in takes to prove steady.
 constexpr double kPoorSeconds = 4;
+/// The coder takes a muted ambience for one that it carries perfectly.
+constexpr double kMutedSeconds = 0.1;
 
 }  // namespace
 
@@ -31,7 +33,8 @@ std::optional<double> field_snr_db(const Snapshot& snapshot) {
   const SenderStats* link = sent_link(snapshot);
   if (link == nullptr) return std::nullopt;
   const std::optional<double> coded_db = link->coding.field_snr_db;
-  const bool all_get_ambience = snapshot.streams[0].ambience &&
+  const std::optional<Level>& ambience = snapshot.streams[0].ambience;
+  const bool all_get_ambience = ambience && ambience->silent_s < kMutedSeconds &&
                                 std::ranges::none_of(link->listeners, &ListenerStats::sources_only);
   if (all_get_ambience) return coded_db;
   const std::optional<double> fit_db = snapshot.extraction.fit_db;

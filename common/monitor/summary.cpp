@@ -83,8 +83,7 @@ std::string site_state(const Snapshot& snapshot) {
 
 std::vector<std::string> summary_lines(const Snapshot& snapshot) {
   const AudioStats& audio = snapshot.audio;
-  if (audio.device.empty())
-    return {"the loudspeakers are opened once a stream has described its room"};
+  if (audio.device.empty()) return {};
   std::vector<std::string> lines{fmt::format("{} '{}' at {} Hz, in blocks of {}",
                                              channels_line(snapshot), audio.device,
                                              audio.sample_rate, audio.block)};

@@ -181,6 +181,9 @@ TEST_CASE_FIXTURE(Performance, "a mismatch is told only if it lasts, and the far
   SUBCASE("there is no ambience") {
     node.streams[0].ambience.reset();
   }
+  SUBCASE("the ambience is muted") {
+    node.streams[0].ambience = Level{.silent_s = 1};
+  }
   SUBCASE("a decoder cannot play it") {
     test::sender(node).listeners = {{.sources_only = true}};
   }

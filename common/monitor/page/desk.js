@@ -7,6 +7,24 @@ import { StripControls } from "./strip.js";
 
 const MASTER_MUTE = "/master/mute";
 
+const STEADY_MS = 2000;
+
+/** A warning that comes or goes would move the controls from under a hand that is using them. */
+function steadyWhileWorked() {
+  const banner = byId("verdict");
+  let timer = 0;
+  byId("controls").addEventListener("pointerdown", () => {
+    clearTimeout(timer);
+    banner.style.height = `${banner.getBoundingClientRect().height}px`;
+  });
+  for (const name of ["pointerup", "pointercancel"]) {
+    addEventListener(name, () => {
+      clearTimeout(timer);
+      timer = setTimeout(() => (banner.style.height = ""), STEADY_MS);
+    });
+  }
+}
+
 /** The part of the page that can be worked. It shows the node's state, never its own. */
 export class DeskPanel {
   #remote = new Remote(
@@ -38,6 +56,7 @@ export class DeskPanel {
     });
     addEventListener("hashchange", () => this.#unlockFromLink());
     this.#unlockFromLink();
+    steadyWhileWorked();
   }
 
   /** @param {Stats} stats */

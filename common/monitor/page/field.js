@@ -27,7 +27,7 @@ export const CANCELLER = {
  * @returns {[string, string][]}
  */
 function learningFacts({ state, version, trials, adopted, present_fit_db, candidate_fit_db }) {
-  const last = `the last fitted to ${figure(candidate_fit_db, 1)} dB, against ${figure(present_fit_db, 1)}`;
+  const last = `last trial ${figure(candidate_fit_db, 1)} dB, against ${figure(present_fit_db, 1)} dB in use`;
   return [
     ["Learner", LEARNER[state] ?? state],
     ["Responses", version === 0 ? "version 0, the bank's own" : `version ${version}`],

@@ -102,7 +102,7 @@ export function streamCard(stream, history) {
       "",
       isSent(stream) ? "Stream sent from " : "Stream heard from ",
       html("b", "", name),
-      ` · ${link.state} · last minute`,
+      ` · ${link.state}`,
     ),
     facts(linkFacts(link)),
     html("div", "charts", ...CHARTS.map((chart) => drawChart(chart, link, history))),

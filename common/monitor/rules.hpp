@@ -22,8 +22,8 @@ struct Findings {
 std::string channels_are(std::string_view noun, std::vector<std::size_t> channels);
 
 void check_stream(const StreamStats& now, const StreamStats& before, const Findings& found);
-/// What the sites at the other end of a stream say of themselves.
-void check_far_sites(const StreamStats& stream, const Findings& found);
+/// What the sites at the other ends say of themselves.
+void check_far_sites(const Snapshot& snapshot, const Findings& found);
 void check_echo(const EchoStats& echo, bool two_cards, const Findings& found);
 
 }  // namespace roomwire

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "monitor/rules.hpp"
+#include "monitor/sides.hpp"
 
 namespace roomwire {
 namespace {
@@ -148,16 +149,11 @@ void check_link(const ReceiverStats& now, const ReceiverStats& before, const Fin
 
 void repeat(const SiteStatus& site, const std::string& name, const Findings& found) {
   for (const std::string& text : site.warnings) {
-    const auto repeats = [&](const Warning& other) {
-      return other.kind == "far_site" && other.message.ends_with(": " + text);
-    };
-    if (name.empty() && std::ranges::any_of(found.warnings, repeats)) continue;
     // Without its figures, so that the log does not take each new count for a new warning.
-    std::string subject = text;
+    std::string subject = text.substr(0, text.find(" ("));
     std::erase_if(subject, [](char letter) { return letter >= '0' && letter <= '9'; });
     found.about(name + ": " + subject)
-        .warn("far_site",
-              fmt::format("at {}: {}", name.empty() ? "the far site" : "'" + name + "'", text),
+        .warn("far_site", fmt::format("at {}: {}", name, text),
               "It is mended there; that site's page says how.");
   }
 }
@@ -180,13 +176,19 @@ void check_stream(const StreamStats& now, const StreamStats& before, const Findi
   }
 }
 
-void check_far_sites(const StreamStats& stream, const Findings& found) {
-  if (const auto* link = std::get_if<ReceiverStats>(&stream.link)) {
-    if (link->site) repeat(*link->site, stream.name, found);
-    return;
+void check_far_sites(const Snapshot& snapshot, const Findings& found) {
+  std::size_t heard = 0;
+  for (const StreamStats& stream : snapshot.streams) {
+    const auto* link = std::get_if<ReceiverStats>(&stream.link);
+    if (link == nullptr || !link->site) continue;
+    repeat(*link->site, "'" + stream.name + "'", found);
+    ++heard;
   }
-  for (const ListenerStats& listener : std::get<SenderStats>(stream.link).listeners) {
-    if (listener.site) repeat(*listener.site, "", found);
+  // A duplex site is a listener too, and has then said it all in its stream.
+  const SenderStats* sent = sent_link(snapshot);
+  if (sent == nullptr || sent->listeners.size() <= heard) return;
+  for (const ListenerStats& listener : sent->listeners) {
+    if (listener.site) repeat(*listener.site, "the far site", found);
   }
 }
 

@@ -89,7 +89,8 @@ std::vector<std::string> summary_lines(const Snapshot& snapshot) {
                                              audio.sample_rate, audio.block)};
   for (const StreamStats& stream : snapshot.streams) {
     if (!stream.sources.empty()) lines.push_back(sources_line(stream));
-    lines.push_back("this site's " + latency_line(stream));
+    const std::string which = snapshot.streams.size() > 1 ? stream.name + ": " : "";
+    lines.push_back(which + "this site's " + latency_line(stream));
   }
   return lines;
 }

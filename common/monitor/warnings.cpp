@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <ranges>
 
 #include "monitor/field_quality.hpp"
 #include "monitor/rules.hpp"
@@ -125,10 +124,6 @@ void check_streams(const Snapshot& now, const Snapshot& earlier, std::vector<War
     check_stream(stream, alike ? earlier.streams[i] : stream,
                  {warnings, name, several ? name + ": " : ""});
   }
-  // A duplex site is heard twice, and the stream that it sends has its name.
-  for (const StreamStats& stream : now.streams | std::views::reverse) {
-    check_far_sites(stream, {warnings});
-  }
 }
 
 }  // namespace
@@ -167,6 +162,7 @@ std::vector<Warning> find_warnings(const Snapshot& now, const Snapshot& earlier,
   check_field(now, circumstances.mismatched, found);
   check_recording(now, earlier, found);
   check_streams(now, earlier, warnings);
+  check_far_sites(now, found);
   std::ranges::stable_partition(warnings, &Warning::fault);
   return warnings;
 }

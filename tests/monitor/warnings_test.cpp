@@ -117,6 +117,7 @@ TEST_CASE("each site shows the other's warnings once, and does not send them bac
   test::sender(here).listeners = {{.site = told}};
   CHECK(messages(here, here) == Messages{"at the far site: microphone 3 is silent"});
   test::receiver(here).site = told;
+  test::sender(here).listeners[0].site->warnings = {"an older warning"};
   CHECK(messages(here, here) == Messages{"at 'oslo': microphone 3 is silent"});
   CHECK(site_status(here, find_warnings(here, here)).warnings.empty());
 }

@@ -19,9 +19,10 @@ const HEARD_DB = -50;
 
 /**
  * @param {Desk} desk
+ * @param {Echo | undefined} echo A first start runs a sound check by itself.
  * @returns {Step[]}
  */
-function roomSteps(desk) {
+function roomSteps(desk, echo) {
   const { sound_check: check, learn } = desk.buttons;
   const unlearned = players(desk).filter((name) => !desk.learned.includes(name));
   /** @type {Step[]} */
@@ -29,13 +30,13 @@ function roomSteps(desk) {
     {
       title: "Run the sound check",
       text: "Set the amplifiers as they will stay, and ask for quiet. Noise rises gently on every loudspeaker, and the echo canceller learns the room from it.",
-      done: check?.done && !check.on,
+      done: (check?.done || echo?.sound_check?.passed === true) && !check?.on,
       state: check,
       presses: [["Start the sound check", "/sound_check", true]],
     },
     {
       title: "Learn each player",
-      text: "One at a time and from their usual place, each plays alone for about 20 s, high notes and low. With a measured bank, you can skip this.",
+      text: "One at a time and from their usual place, each plays alone for about 20 s, high notes and low. Skip this if the bank was just learned or measured.",
       done: unlearned.length === 0,
       state: learn,
       presses: unlearned.map((name) => [`Learn ${name}`, "/learn", name]),
@@ -119,7 +120,7 @@ export class Guide {
     };
     return [
       ...(stats.node === "decoder" ? [] : [check]),
-      ...roomSteps(desk),
+      ...roomSteps(desk, stats.echo),
       {
         title: "Meet the far room",
         text: "Start the node at the other site. The banner turns green when sound is carried.",

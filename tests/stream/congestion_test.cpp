@@ -96,11 +96,12 @@ TEST_CASE("random loss is not taken for congestion") {
   CHECK(link.watch(20).congested < 0.1);
 }
 
-TEST_CASE_FIXTURE(NarrowLink, "a longer route is not taken for congestion for long") {
+TEST_CASE_FIXTURE(NarrowLink, "a longer route, or a card that loses time, is no congestion") {
   run(2);
-  weather.delay += 0.04;
-  run(2);
-  CHECK(watch(3).congested == 0);
+  for (int step = 0; step < 3; ++step) {
+    weather.delay += 0.025;
+    CHECK(watch(1).congested == 0);
+  }
 }
 
 TEST_CASE("a passing queue during a rest, when little is sent, is soon forgotten") {
@@ -108,7 +109,7 @@ TEST_CASE("a passing queue during a rest, when little is sent, is soon forgotten
   double lowest = 1e5;
   for (int report = 0; report < 100; ++report) {
     const double now = 0.1 * report;
-    const double queue = report >= 10 && report < 15 ? 0.02 : 0;
+    const double queue = report >= 10 && report < 15 ? 0.01 * (report - 9) : 0;
     controller.hear(now, {now, queue, 15000 * now, 400 * now, 400 * now}, 1e5, 0.02);
     lowest = std::min(lowest, controller.limit().value_or(1e5));
   }

@@ -9,6 +9,7 @@ namespace {
 /// A queue of this length is congestion; with loss, so is the shorter one.
 constexpr double kLongQueue = 5e-3;
 constexpr double kShortQueue = 1.5e-3;
+constexpr double kRise = 0.5e-3;
 constexpr double kSomeLoss = 0.02;
 /// Loss as heavy as this, for this long, is tested even if no queue shows, but only now and then.
 constexpr double kHeavyLoss = 0.15;
@@ -61,6 +62,16 @@ CongestionController::Trend CongestionController::trend(double seconds) const {
           least_queue - standing_queue_};
 }
 
+/// A stalled sound card or a new route makes one step. A queue that we feed keeps rising.
+bool CongestionController::queue_grows() const {
+  std::size_t rises = 0;
+  for (std::size_t back = 1; back < std::min<std::size_t>(samples_.size(), 5); ++back) {
+    const std::size_t later = samples_.size() - back;
+    if (samples_[later].queue > samples_[later - 1].queue + kRise) ++rises;
+  }
+  return rises >= 2;
+}
+
 void CongestionController::watch(double now) {
   const Trend recent = trend(kRecently);
   const bool lossy = recent.loss > kSomeLoss;
@@ -71,11 +82,11 @@ void CongestionController::watch(double now) {
   const bool steadily_heavy = samples_.back().time - samples_.front().time >= kHistory &&
                               std::min(recent.loss, trend(kHistory).loss) > kHeavyLoss &&
                               recent.loss < 1.2 * trend(kHistory).loss;
-  if (recent.least_queue > (lossy ? kShortQueue : kLongQueue)) {
+  if (lossy ? recent.least_queue > kShortQueue : recent.least_queue > kLongQueue && queue_grows()) {
     cut(now, false);
   } else if (steadily_heavy && now >= next_blind_cut_) {
     cut(now, true);
-  } else if (limit_ && queue() < kShortQueue) {
+  } else if (limit_ && !queue_grows() && (!lossy || queue() < kShortQueue)) {
     climb(now);
   }
 }

@@ -52,6 +52,7 @@ class CongestionController {
 
   Trend trend(double seconds) const;
   double queue() const { return samples_.back().queue - standing_queue_; }
+  bool queue_grows() const;
   void watch(double now);
   void cut(double now, bool blind);
   void judge_cut(double now);

@@ -25,7 +25,7 @@ roomwire_fuzzer(responses LIBRARIES roomwire_field)
 roomwire_fuzzer(relay SOURCES common/net/relay_protocol.cpp)
 roomwire_fuzzer(sensors LIBRARIES PkgConfig::liblo
   SOURCES common/config/sensor_settings.cpp ${tracks}
-          encoder-node/sensors/formats.cpp
+          common/net/osc.cpp encoder-node/sensors/formats.cpp encoder-node/sensors/opentrack.cpp
           encoder-node/sensors/path_fit.cpp encoder-node/sensors/sensor_reader.cpp
           encoder-node/sensors/tracker.cpp)
 roomwire_fuzzer(tables SOURCES ${tracks})

@@ -15,6 +15,8 @@ constexpr double kJitterHeadroom = 1.1;
 constexpr double kDepthMargin = 1e-3;
 constexpr double kStalledAfter = 0.25;
 constexpr double kLongestQueue = 10;
+/// One loss among the first few packets would call for the heaviest FEC, which then stays for long.
+constexpr double kPacketsToJudgeLoss = 80;
 
 /// Years of frames, and few enough that their samples are exact in a double.
 bool is_plausible(std::int64_t frame) {
@@ -189,7 +191,8 @@ void Depacketizer::report(wire::Report& report, double now) {
   path.set_packets(packets_);
   path.set_queue_s(
       static_cast<float>(std::min(queue_meter_.take(now, arrivals_.line().slope), kLongestQueue)));
-  path.set_mendable_loss(static_cast<float>(std::min(loss_.mendable_share(), 1.0)));
+  const double trust = std::min(static_cast<double>(packets_) / kPacketsToJudgeLoss, 1.0);
+  path.set_mendable_loss(static_cast<float>(trust * std::min(loss_.mendable_share(), 1.0)));
   RoundTrip::stamp(*report.mutable_heartbeat(), now);
   round_trip_.echo(*report.mutable_heartbeat(), sender_, now);
 }

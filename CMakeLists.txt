@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(roomwire VERSION 0.1.0 LANGUAGES C CXX
+project(roomwire VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Carries a whole sound field between rooms")
 
 option(ROOMWIRE_WERROR "Treat compiler warnings as errors" OFF)
@@ -18,6 +18,7 @@ add_link_options(LINKER:--as-needed)
 
 include(cmake/Dependencies.cmake)
 include(cmake/Targets.cmake)
+include(cmake/Precompiled.cmake)
 
 add_custom_target(layers ALL
   COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -P ${PROJECT_SOURCE_DIR}/cmake/CheckLayers.cmake

@@ -73,8 +73,8 @@ void render_file(const Settings& settings, const RenderFiles& files) {
   FilePass file(settings, files.sources, files.feeds,
                 {std::max<std::size_t>(scene.sources.size(), 1), "sources", channels});
   if (settings.loudspeakers.is(PlaybackSettings::Layout::kFivePointOne)) {
- file.writer().label_as_five_point_one();
-}
+    file.writer().label_as_five_point_one();
+  }
   const GroupGains gains = default_gains(played_strips(
       settings, {.sources = scene.sources, .ambience = take && take->has_ambience()}));
   Fader fader(gains.sources, settings.sample_rate);
@@ -84,7 +84,8 @@ void render_file(const Settings& settings, const RenderFiles& files) {
   const Renderer::Options options{
       .pace = pace,
       .playback = playback_matrix(settings.loudspeakers, bank, settings.speed_of_sound),
-      .progress = console_progress(), .ambience = take && take->has_ambience()};
+      .progress = console_progress(),
+      .ambience = take && take->has_ambience()};
   const auto renderer =
       complete ? take->renderer(options) : std::make_unique<Renderer>(scene, options);
 

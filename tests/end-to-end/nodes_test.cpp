@@ -93,10 +93,11 @@ TEST_CASE("oscsend and play-track move a running node's source, at both sites") 
   send("-0.25", "0");
   CHECK(comes_to(encoder, walker + "y_m", 3.25));
   CHECK(comes_to(decoder, walker + "y_m", 3.25));
-  CHECK(eventually([&] {
-    return http_get(encoder.stats_port(), "/stats").body.find("no position for 'walker' for") !=
-           std::string::npos;
-  }));
+  // An ADM-OSC sender need not repeat a position that has not changed.
+  CHECK(eventually([&] { return encoder.figure(walker + "sensor/age_s") > 2.5; }));
+  CHECK(http_get(encoder.stats_port(), "/stats").body.find("no position for 'walker' for") ==
+        std::string::npos);
+
   send("0", "1");
   CHECK(comes_to(encoder, walker + "sensor/outside", 1));
   send("nan", "0");

@@ -78,10 +78,10 @@ TEST_CASE("a decoder with no bank says that moving sources need one") {
 struct Loop {
   explicit Loop(const Stage& stage) {
     const std::string address = loopback(free_port());
-    const Settings settings =
-        load_settings({.room = stage / "room.yaml",
-                       .assignments = {"network.to=" + address, "network.listen=" + address,
-                                       "stream.codec=float", kDeepBuffer}});
+    const Settings settings = load_settings(
+        {.room = stage / "room.yaml",
+         .assignments = {"network.to=" + address, "network.listen=" + address, "stream.codec=float",
+                         "recording.file=" + (stage / "take.wav").string(), kDeepBuffer}});
     const auto open = [&](const AudioLayout& layout) {
       layouts.push_back(layout);
       return Driver::Info{.pace = {.block = kBlock}};
@@ -145,9 +145,16 @@ TEST_CASE("stems are the sources at both nodes, and talkback sounds only while i
   loop.press("/talkback", true);
   loop.play(inputs, sent, outputs);
   CHECK(compare_recording(stage.sound("dry.wav"), sent, kRate).median_snr_db > 20);
-  CHECK(compare_recording(sent.slice(0, frames / 2), stems, kRate).median_snr_db > 50);
   CHECK(std::abs(decibels(energy(talkback.slice(frames / 2, frames / 2)) / energy(voice) * 2)) < 1);
   CHECK(loop.allocations == 0);
+
+  // The decoder's take is of the decoded sources, and ends with the last block.
+  loop.decoder.reset();
+  const Signal decoded = stage.sound("take-2.wav");
+  REQUIRE(decoded.channels() == 2);
+  REQUIRE(decoded.frames() > frames);
+  CHECK(energy(stems) > 0.5 * energy(sent));
+  CHECK(snr_db(decoded.slice(decoded.frames() - frames, frames), stems) > 150);
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "field/learn/learner.hpp"
 
 #include <cmath>
+#include <ranges>
 #include <utility>
 
 #include "field/design/arrivals.hpp"
@@ -151,10 +152,10 @@ bool Learner::fit_temperature() {
 void Learner::fit_responses() {
   std::vector<Excerpt> excerpts;
   double age = 0;
-  for (auto sound = history_.rbegin(); sound != history_.rend(); ++sound) {
+  for (const FreshSound& sound : std::views::reverse(history_)) {
     excerpts.push_back(
-        {sound->inputs, sound->pre_roll, static_cast<float>(std::exp(-age / kForgettingSeconds))});
-    age += static_cast<double>(sound->inputs.frames() - sound->pre_roll) / shape_.sample_rate;
+        {sound.inputs, sound.pre_roll, static_cast<float>(std::exp(-age / kForgettingSeconds))});
+    age += static_cast<double>(sound.inputs.frames() - sound.pre_roll) / shape_.sample_rate;
   }
   FilterMatrix responses = refit(*line_.model, shape_, excerpts);
   for (std::size_t source = 0; source < shape_.sources(); ++source) {

@@ -231,7 +231,7 @@ TEST_CASE("changes of basis and rate do not click") {
   for (unsigned place = 0; place < 9; ++place) {
     Signal tone = sine(kRate / 5, (200.0 + 37 * place) / kRate, 0.1F);
     for (float phase = 0; float& sample : tone[0]) {
-      sample *= std::sin(phase += std::numbers::pi_v<float> / (kRate / 5));
+      sample *= std::sin(phase += std::numbers::pi_v<float> * 5 / kRate);
     }
     add(in_room(tone, place, 60), microphones.slice(place * kRate / 10, kRate / 5));
   }

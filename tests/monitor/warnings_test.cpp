@@ -142,11 +142,12 @@ TEST_CASE("what spoils echo cancellation is named") {
                         .distorting_loudspeakers = {0, 3}},
               .guard = {.reduction_db = 6, .trips = 1},
               .sound_check = SoundCheckReport{.dead_loudspeakers = {2}}};
+  const std::string clocks =
+      "the microphones and the loudspeakers are on different clocks (40 ppm apart), so "
+      "little echo can be cancelled";
   CHECK(messages(now, earlier) ==
         Messages{"the loop through both rooms rang, so the loudspeakers are turned down 6 dB",
-                 "the microphones and the loudspeakers are on different clocks (40 ppm apart), so "
-                 "little echo can be cancelled",
-                 "microphone 2 is clipping, and clipped echo cannot be cancelled",
+                 clocks, "microphone 2 is clipping, and clipped echo cannot be cancelled",
                  "loudspeakers 1 and 4 are distorting, and distortion cannot be cancelled",
                  "loudspeaker 3 is dead, by the last sound check", "loudspeaker 1 is clipping"});
 }

@@ -68,12 +68,17 @@ double Learner::fit_db(const RoomModel& model, const FreshSound& fresh) const {
 Learner::Trial Learner::try_on(FreshSound fresh, const SharedModel& present, bool with_candidate) {
   Trial trial{.present_db = fit_db(*present, fresh)};
   if (trial.present_db < last_present_db_ - kSuddenChangeDb) last_good_ = present;
+  // The sound in which the fit drops may hold both the old room and the new.
+  if (trial.present_db < last_present_db_ - kReturnGainDb) doubtful_trials_ = 2;
   last_present_db_ = trial.present_db;
   if (!line_.model) line_ = {present, trial.present_db, adopted_drift_};
   if (candidate_ && with_candidate) try_candidate(fresh, present, trial);
 
   const SharedModel fitted = trial.better;
-  try_earlier(fresh, present, trial);
+  if (doubtful_trials_ > 0) {
+    --doubtful_trials_;
+    try_earlier(fresh, present, trial);
+  }
   if (trial.better != fitted) {
     reset();
     line_ = {trial.better, trial.better_db};

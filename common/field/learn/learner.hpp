@@ -80,6 +80,8 @@ class Learner {
   /// player, this is back as soon as the player is.
   SharedModel last_good_;
   double last_present_db_ = 0;
+  /// Earlier models are tried for this many more trials: at the start, and after a drop in the fit.
+  std::size_t doubtful_trials_ = 2;
 };
 
 }  // namespace roomwire

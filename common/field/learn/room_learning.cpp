@@ -17,8 +17,11 @@ constexpr double kUsableSoloDb = 9;
 
 /// Responses that fit this well are left alone: the codec adds more error than they do.
 constexpr double kSettledDb = 33;
-/// Of one core, while fits bear fruit. Each that does not slows the next.
-constexpr double kCoreShare = 0.3;
+/// Of one core: for the first few fits after a change, and from then on. Each fit that bears no
+/// fruit slows the next.
+constexpr double kUrgentCoreShare = 0.3;
+constexpr double kCoreShare = 0.13;
+constexpr std::size_t kUrgentFits = 5;
 constexpr std::size_t kMostFruitlessFits = 8;
 /// A fit that falls this far under the usual makes learning urgent again.
 constexpr double kChangeDb = 4;
@@ -115,7 +118,8 @@ void RoomLearning::run_round() {
     set_state(LearningState::kFitting);
     const double seconds = learner_.seconds_per_fit();
     candidate_ready_ = frames_from_now(seconds);
-    next_fit_ = frames_from_now(seconds / kCoreShare - kShortestTrial / 2 +
+    const double share = ++fits_since_change_ <= kUrgentFits ? kUrgentCoreShare : kCoreShare;
+    next_fit_ = frames_from_now(seconds / share - kShortestTrial / 2 +
                                 kShortestTrial * std::floor(fruitless_fits_ / 2.0));
     learner_.fit();
   }
@@ -126,7 +130,10 @@ void RoomLearning::note(const Learner::Trial& trial) {
   spdlog::debug("at {:.1f} s the responses fit to {:.1f} dB, and a candidate to {:.1f}",
                 frames_ / shape_.sample_rate, trial.present_db, trial.candidate_db.value_or(NAN));
   if (trial.candidate_db) fruitless_fits_ = std::min(fruitless_fits_ + 1, kMostFruitlessFits);
-  if (trial.present_db < usual_db_ - kChangeDb && fruitless_fits_ > 2) next_fit_ = 0;
+  if (trial.present_db < usual_db_ - kChangeDb && fruitless_fits_ > 2) {
+    next_fit_ = 0;
+    fits_since_change_ = 0;
+  }
   if (trial.better || next_fit_ == 0) fruitless_fits_ = 0;
   usual_db_ += (trial.present_db - usual_db_) / 3;
   if (trial.better) waiting_ = trial;

@@ -75,6 +75,7 @@ class RoomLearning {
   std::int64_t candidate_ready_ = 0;
   std::int64_t next_fit_ = 0;
   std::size_t fruitless_fits_ = 0;
+  std::size_t fits_since_change_ = 0;
   double usual_db_ = 0;
   bool solo_begun_ = false;
   /// A better model, found while the last was still on its way.

@@ -8,9 +8,9 @@
 namespace roomwire {
 namespace {
 
-/// A worker that keeps its own time looks for its job in steps of this share of a partition.
+/// A worker that wakes by the clock polls for its job this many times in a partition.
 constexpr int kLooks = 16;
-/// After this many steps, the audio thread wakes it.
+/// If it has not started after this many polls, the audio thread wakes it.
 constexpr int kLateLooks = 4;
 
 /// Waking a thread on another core is a system call, in which a virtual machine's host may hold
@@ -18,6 +18,15 @@ constexpr int kLateLooks = 4;
 std::size_t frames_before_waking(std::size_t partition, const Pace& pace) {
   const bool roomy = pace.deadline && partition >= 8 * std::max(pace.block, pace.burst);
   return roomy ? partition * kLateLooks / kLooks : 0;
+}
+
+std::size_t input_slots(const Partitioning::Level& plan, std::size_t result_slots) {
+  return plan.partitions + (plan.background ? result_slots + 1 : 0);
+}
+
+/// Keeps rows whose length is a power of two out of each other's cache sets.
+std::size_t padded(std::size_t floats) {
+  return floats + std::min<std::size_t>(floats / 32, 9) * 16;
 }
 
 using Clock = std::chrono::steady_clock;
@@ -50,13 +59,21 @@ ConvolverLevel::ConvolverLevel(const FilterSet& filters, std::size_t level, std:
       lag_(filters.shape().partitioning.delay + plan_.first_tap),
       sums_ahead_(!plan_.background && plan_.size > 2 * pace.block && plan_.partitions > 1),
       wake_after_(frames_before_waking(plan_.size, pace)),
-      // A tile of padding keeps the rows out of each other's cache sets.
-      results_((lag_ + (sums_ahead_ ? plan_.size : pace.block) - 1) / plan_.size + 2,
-               Signal(filters.shape().outputs, 2 * plan_.size + PartitionLayout::kLargestTile)),
-      inputs_(plan_.partitions + (plan_.background ? results_.size() : 0)) {
-  for (Input& each : inputs_) {
-    each.fed.reserve(most_fed);
-    each.rows = Signal(most_fed, 2 * plan_.size);
+      result_slots_((lag_ + pace.block - 1) / plan_.size + 1),
+      results_(result_slots_ * filters.shape().outputs * plan_.size),
+      input_rows_(input_slots(plan_, result_slots_) * most_fed * padded(2 * plan_.size)),
+      inputs_(input_slots(plan_, result_slots_)),
+      filling_(inputs_.data()),
+      sums_(sums_ahead_ ? filters.shape().outputs : filters.layout(level).outputs_in(0),
+            padded(2 * plan_.size)),
+      tails_(filters.shape().outputs, plan_.size) {
+  results_.prefault();
+  input_rows_.prefault();
+  const View rows(input_rows_.data(), inputs_.size() * most_fed, 2 * plan_.size,
+                  padded(2 * plan_.size));
+  for (std::size_t slot = 0; slot < inputs_.size(); ++slot) {
+    inputs_[slot].fed.reserve(most_fed);
+    inputs_[slot].rows = rows.channel_range(slot * most_fed, most_fed);
   }
   terms_.reserve(most_fed * plan_.partitions);
   if (plan_.background) worker_ = std::jthread([this](const std::stop_token& stop) { work(stop); });
@@ -68,16 +85,20 @@ ConvolverLevel::~ConvolverLevel() {
 }
 
 void ConvolverLevel::feed(std::size_t filter, std::span<const float> block) {
-  if (!accepting_) return;
-  auto& [taken_by, fed, rows] = input(frame_ / plan_.size);
-  std::size_t row = std::ranges::find(fed, filter, &Input::Fed::filter) - fed.begin();
+  if (filling_ == nullptr) return;
+  auto& [taken_by, fed, rows] = *filling_;
+  // Filters are mostly fed in the same order in every block.
+  std::size_t row = last_row_ + 1;
+  if (row >= fed.size() || fed[row].filter != filter)
+    row = std::ranges::find(fed, filter, &Input::Fed::filter) - fed.begin();
   if (row == rows.channels()) {
     --row;  // More filters than were planned for: the sound goes through the latest one.
   } else if (row == fed.size()) {
     fed.push_back({filter, 0});
   }
+  last_row_ = row;
   const std::span<float> samples = rows[row];
-  const std::size_t first = frame_ % plan_.size;
+  const std::size_t first = frame_ & (plan_.size - 1);
   const std::size_t filled = std::exchange(fed[row].frames, first + block.size());
   if (filled > first) return scale_and_add(samples.subspan(first, block.size()), 1, block, 1);
   std::ranges::fill(samples.subspan(filled, first - filled), 0.0F);
@@ -98,9 +119,7 @@ bool ConvolverLevel::add_to(View outputs) {
   const std::uint64_t job = (first_frame - lag_) / plan_.size;
   const std::size_t offset = (first_frame - lag_) % plan_.size;
   if (!await(job, offset == 0)) return offset != 0;
-  const Signal& before = result(job + results_.size() - 1);
-  add_both(result(job).slice(offset, pace_.block), before.slice(plan_.size + offset, pace_.block),
-           outputs);
+  add_block(result(job, offset), outputs);
   return true;
 }
 
@@ -110,11 +129,22 @@ void ConvolverLevel::submit() {
   if (!plan_.background) run(next - 1);
 
   // If the worker is a whole ring behind, the next job's input is dropped.
-  accepting_ =
+  const bool vacant =
       finished_.load(std::memory_order_acquire) + inputs_.size() >= next + plan_.partitions;
-  if (!accepting_) return;
-  input(next).job = next;
-  input(next).fed.clear();
+  filling_ = vacant ? &input(next) : nullptr;
+  if (!vacant) return;
+  filling_->job = next;
+  filling_->fed.clear();
+}
+
+float* ConvolverLevel::result(std::uint64_t job, std::size_t first_frame) const {
+  return results_.data() + (job % result_slots_ * plan_.size + first_frame) * tails_.channels();
+}
+
+View ConvolverLevel::sums_of(std::size_t group) {
+  const PartitionLayout& layout = filters_.layout(level_);
+  return sums_ahead_ ? layout.rows_of(group, sums_)
+                     : sums_.view().channel_range(0, layout.outputs_in(group));
 }
 
 bool ConvolverLevel::has_job() const {
@@ -160,10 +190,16 @@ void ConvolverLevel::sum_ahead() {
   const std::size_t blocks_in = frame_ % plan_.size / pace_.block;
   const PartitionLayout& layout = filters_.layout(level_);
   const auto tiles_after = [&](std::size_t blocks) {
-    return layout.tiles() * blocks / (plan_.size / pace_.block - 1);
+    return layout.groups() * layout.tiles() * blocks / (plan_.size / pace_.block - 1);
   };
   if (blocks_in == 1) gather_terms(job, 1, plan_.partitions);
-  sum_terms(layout, terms_, result(job), {tiles_after(blocks_in - 1), tiles_after(blocks_in)});
+  for (std::size_t done = tiles_after(blocks_in - 1), end = tiles_after(blocks_in); done < end;) {
+    const std::size_t group = done / layout.tiles();
+    const std::size_t first = done % layout.tiles();
+    const std::size_t count = std::min(end - done, layout.tiles() - first);
+    sum_terms(layout, terms_, sums_of(group), {group, first, first + count});
+    done += count;
+  }
 }
 
 void ConvolverLevel::run(std::uint64_t job) {
@@ -181,10 +217,17 @@ void ConvolverLevel::run(std::uint64_t job) {
   const bool begun = sums_ahead_ && !terms_.empty();
   gather_terms(job, 0, overdue ? 0 : (sums_ahead_ ? 1 : plan_.partitions));
   const PartitionLayout& layout = filters_.layout(level_);
-  Signal& sums = result(job);
-  sum_terms(layout, terms_, sums, {0, layout.tiles(), sums_ahead_});
-  for (std::size_t output = 0; output < sums.channels() && (begun || !terms_.empty()); ++output) {
-    fft.inverse(sums[output]);
+  float* const sound = result(job, 0);
+  for (std::size_t group = 0; group < layout.groups(); ++group) {
+    const View sums = sums_of(group);
+    sum_terms(layout, terms_, sums, {group, 0, layout.tiles(), sums_ahead_});
+    for (std::size_t row = 0; row < sums.channels(); ++row) {
+      if (begun || !terms_.empty()) fft.inverse(sums[row]);
+      const std::size_t output = group * PartitionLayout::kGroup + row;
+      const View blocks(sound + output * pace_.block, plan_.size / pace_.block, pace_.block,
+                        layout.outputs * pace_.block);
+      overlap_add(sums[row], tails_[output], blocks);
+    }
   }
   finished_.store(job + 1, std::memory_order_release);
 }
@@ -196,13 +239,9 @@ void ConvolverLevel::gather_terms(std::uint64_t job, std::size_t first_partition
        ++partition) {
     const auto& [taken_by, fed, spectra] = input(job - partition);
     for (std::size_t row = 0; row < fed.size() && taken_by == job - partition; ++row) {
-      const Term term = filters_.term(fed[row].filter, level_, partition, spectra[row].data());
-      if (term.scale != 0) terms_.push_back(term);
+      filters_.add_term(fed[row].filter, level_, partition, spectra[row].data(), terms_);
     }
   }
-  // In memory order, a filter's partitions make one long stream.
-  std::ranges::sort(terms_, {},
-                    [](const Term& term) { return std::pair(term.bits, term.partition); });
 }
 
 }  // namespace roomwire

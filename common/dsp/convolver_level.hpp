@@ -13,8 +13,8 @@ namespace roomwire {
 ///
 /// Job j takes frames j * size to (j + 1) * size of every filter that was fed in that time. It
 /// transforms each once, multiplies partition p with what job j - p took, and inverts one sum for
-/// each output. All of this happens in place, in two rings: the audio thread fills one of inputs,
-/// and reads one of results when the level's first tap makes them due.
+/// each output. The audio thread fills a ring of inputs, and reads a ring of results when the
+/// level's first tap makes them due. Outputs are finished a group at a time, while in the cache.
 ///
 /// Only partition 0 needs a job's own frames. Without a worker, the others are summed a few tiles
 /// in each block while those frames arrive, so that no callback has the whole job to do.
@@ -38,11 +38,13 @@ class ConvolverLevel {
     };
     std::uint64_t job = 0;
     std::vector<Fed> fed;
-    Signal rows;
+    View rows;
   };
 
   Input& input(std::uint64_t job) { return inputs_[job % inputs_.size()]; }
-  Signal& result(std::uint64_t job) { return results_[job % results_.size()]; }
+  /// A job's sound lies block by block, so that the audio thread reads all its outputs in one run.
+  float* result(std::uint64_t job, std::size_t first_frame) const;
+  View sums_of(std::size_t group);
   void submit();
   bool has_job() const;
   bool await(std::uint64_t job, bool first_ask);
@@ -60,18 +62,25 @@ class ConvolverLevel {
   bool sums_ahead_;
   /// Frames from a job's submission until the audio thread wakes a worker that still sleeps.
   std::size_t wake_after_;
-  /// Each is two jobs long, and overlaps the next.
-  std::vector<Signal> results_;
+  std::size_t result_slots_;
+  HugePages results_;
+  HugePages input_rows_;
   std::vector<Input> inputs_;
   std::atomic<std::uint64_t> submitted_{0};
   std::atomic<std::uint64_t> finished_{0};
 
   // The audio thread's.
   std::uint64_t frame_ = 0;
-  bool accepting_ = true;
+  /// Null while the input has to be dropped.
+  Input* filling_ = nullptr;
+  std::size_t last_row_ = 0;
 
   // Belongs to whoever runs the jobs.
   std::vector<Term> terms_;
+  /// Spectra for one group of outputs, or for all if they are summed ahead.
+  Signal sums_;
+  /// What the last job rings on into the next.
+  Signal tails_;
 
   Semaphore wake_;
   std::jthread worker_;

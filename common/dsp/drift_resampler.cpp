@@ -6,13 +6,12 @@
 namespace roomwire {
 namespace {
 
-constexpr std::size_t kTaps = SincTable::kTaps;
-constexpr double kKaiserBeta = 10.5;
+constexpr double kResamplerBeta = 10.5;
 
 /// Summed in four lanes, which lets the compiler vectorise it without reordering.
-float weighted_sum(const std::array<float, kTaps>& taps, const float* samples) {
+float weighted_sum(const std::array<float, SincTable::kTaps>& taps, const float* samples) {
   std::array<float, 4> lanes{};
-  for (std::size_t tap = 0; tap < kTaps; tap += lanes.size()) {
+  for (std::size_t tap = 0; tap < SincTable::kTaps; tap += lanes.size()) {
     for (std::size_t lane = 0; lane < lanes.size(); ++lane) {
       lanes[lane] += taps[tap + lane] * samples[tap + lane];
     }
@@ -21,7 +20,7 @@ float weighted_sum(const std::array<float, kTaps>& taps, const float* samples) {
 }
 
 const SincTable& shared_table() {
-  static const SincTable table(kKaiserBeta);
+  static const SincTable table(kResamplerBeta);
   return table;
 }
 

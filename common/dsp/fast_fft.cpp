@@ -45,27 +45,43 @@ HWY_INLINE void butterfly(Complex& a, Complex& b, Complex root) {
   }
 }
 
-/// Two generations of the tree: a node splits by `root`, and its children by `left` and `right`.
+/// A node splits by `squared`, and its children by `first` and by i times that.
+struct Roots {
+  Complex first;
+  Complex squared;
+  Complex cubed;
+};
+
+HWY_INLINE Complex times_i(Complex value) {
+  return {hn::Neg(value.im), value.re};
+}
+
+/// Two generations of the tree. The inverse turns each point once, after all its additions.
 template <bool Inverse>
-HWY_INLINE void butterflies(Complex (&points)[4], Complex root, Complex left, Complex right) {
+HWY_INLINE void butterflies(Complex (&points)[4], const Roots& roots) {
   auto& [a, b, c, d] = points;
-  if constexpr (!Inverse) {
-    butterfly<false>(a, c, root);
-    butterfly<false>(b, d, root);
-  }
-  butterfly<Inverse>(a, b, left);
-  butterfly<Inverse>(c, d, right);
   if constexpr (Inverse) {
-    butterfly<true>(a, c, root);
-    butterfly<true>(b, d, root);
+    const Complex left_sum = add(a, b);
+    const Complex right_sum = add(c, d);
+    const Complex left = subtract(a, b);
+    const Complex right = subtract(c, d);
+    a = add(left_sum, right_sum);
+    b = times_conjugate({hn::Add(left.re, right.im), hn::Sub(left.im, right.re)}, roots.first);
+    c = times_conjugate(subtract(left_sum, right_sum), roots.squared);
+    d = times_conjugate({hn::Sub(left.re, right.im), hn::Add(left.im, right.re)}, roots.cubed);
+  } else {
+    butterfly<false>(a, c, roots.squared);
+    butterfly<false>(b, d, roots.squared);
+    butterfly<false>(a, b, roots.first);
+    butterfly<false>(c, d, times_i(roots.first));
   }
 }
 
-/// With three roots for each lane, from Tables::leaf_roots.
+/// With roots for each lane, from Tables::leaf_roots.
 template <bool Inverse>
 HWY_INLINE void leaf_butterflies(Complex (&points)[4], const float* roots) {
-  butterflies<Inverse>(points, load(roots, kRow), load(roots + 2 * kRow, kRow),
-                       load(roots + 4 * kRow, kRow));
+  butterflies<Inverse>(
+      points, {load(roots, kRow), load(roots + 2 * kRow, kRow), load(roots + 4 * kRow, kRow)});
 }
 
 #if HWY_TARGET == HWY_SCALAR
@@ -150,15 +166,20 @@ HWY_INLINE void transform_leaves(const FastFft::Tables& tables, Node node) {
   const std::size_t count = node.points / kLeaf;
   const float* roots = tables.leaf_roots.data() +
                        (node.index * count - node.bins / kLeaf) / kLeavesInRow * 12 * kRow;
-  for (std::size_t leaf = 0; leaf < count; leaf += std::max<std::size_t>(kLanes / 4, 1)) {
-    transform_leaf<Inverse>(node.real + leaf * kLeaf, node,
-                            roots + leaf / kLeavesInRow * 12 * kRow + leaf % kLeavesInRow * 4);
-  }
+  // A whole row's addresses are constants, once its size is.
+  const auto transform_row = [&](float* real, std::size_t leaves) HWY_ATTR {
+    const Node row{real, node.bins, leaves * kLeaf, 0};
+    for (std::size_t leaf = 0; leaf < leaves; leaf += std::max<std::size_t>(kLanes / 4, 1))
+      transform_leaf<Inverse>(real + leaf * kLeaf, row, roots + leaf * 4);
+  };
+  if (count < kLeavesInRow) return transform_row(node.real, count);
+  for (std::size_t leaf = 0; leaf < count; leaf += kLeavesInRow, roots += 12 * kRow)
+    transform_row(node.real + leaf * kLeaf, kLeavesInRow);
 }
 
 template <bool Inverse>
 HWY_INLINE void split_in_two(const FastFft::Tables& tables, Node node) {
-  const Complex root = broadcast(tables.roots[node.index]);
+  const Complex root = broadcast(tables.roots[node.index][1]);
   const std::size_t step = node.points / 2;
   for (float* real = node.real; real < node.real + step; real += kLanes) {
     Complex a = load(real, node.bins);
@@ -172,14 +193,13 @@ HWY_INLINE void split_in_two(const FastFft::Tables& tables, Node node) {
 /// Two generations of the tree in one pass over memory.
 template <bool Inverse>
 HWY_INLINE void split_in_four(const FastFft::Tables& tables, Node node) {
-  const Complex root = broadcast(tables.roots[node.index]);
-  const Complex left = broadcast(tables.roots[2 * node.index]);
-  const Complex right = broadcast(tables.roots[2 * node.index + 1]);
+  const auto& [first, squared, cubed] = tables.roots[node.index];
+  const Roots roots{broadcast(first), broadcast(squared), broadcast(cubed)};
   const std::size_t step = node.points / 4;
   for (float* real = node.real; real < node.real + step; real += kLanes) {
     Complex points[4];
     for (std::size_t at = 0; at < 4; ++at) points[at] = load(real + at * step, node.bins);
-    butterflies<Inverse>(points, root, left, right);
+    butterflies<Inverse>(points, roots);
     for (std::size_t at = 0; at < 4; ++at) store(points[at], real + at * step, node.bins);
   }
 }
@@ -262,21 +282,18 @@ FastFft::FastFft(std::size_t size) {
     const std::size_t transposed = bin / kLeaf * kLeaf + bin % 4 * 4 + bin % kLeaf / 4;
     angles_.push_back(std::remainder(angle[bins + transposed], 2 * pi));
   }
-  for (std::size_t node = 0; node < leaves; ++node) {
-    tables_.roots.emplace_back(std::polar(1.0, angle[node] / 2));
-  }
+  const auto root = [&](std::size_t node, std::size_t power) {
+    return std::complex<float>(std::polar(1.0, angle[node] / 4 * static_cast<double>(power)));
+  };
+  for (std::size_t node = 0; node < leaves; ++node)
+    tables_.roots.push_back({root(node, 1), root(node, 2), root(node, 3)});
 
-  // The roots of the nodes that the lanes of a row split, and then of their two children.
   const auto append = [&](const auto& node_of_lane) {
-    for (std::size_t which = 0; which < 3; ++which) {
+    for (std::size_t power = 1; power <= 3; ++power) {
       Samples& table = tables_.leaf_roots;
       table.resize(table.size() + 2 * Tables::kRow);
-      for (std::size_t lane = 0; lane < Tables::kRow; ++lane) {
-        const std::size_t node =
-            which == 0 ? node_of_lane(lane) : 2 * node_of_lane(lane) + which - 1;
-        set_bin(std::span(table).last(2 * Tables::kRow), lane,
-                std::complex<float>(std::polar(1.0, angle[node] / 2)));
-      }
+      for (std::size_t lane = 0; lane < Tables::kRow; ++lane)
+        set_bin(std::span(table).last(2 * Tables::kRow), lane, root(node_of_lane(lane), power));
     }
   };
   for (std::size_t first = 0; first < leaves; first += Tables::kLeavesInRow) {

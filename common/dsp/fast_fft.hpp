@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <complex>
 #include <span>
 #include <vector>
@@ -40,7 +41,8 @@ class FastFft {
     static constexpr std::size_t kLeaf = 16;
     static constexpr std::size_t kLeavesInRow = 4;
     static constexpr std::size_t kRow = 4 * kLeavesInRow;
-    std::vector<std::complex<float>> roots;
+    /// For each node, the square root of its w, and the square and the cube of that.
+    std::vector<std::array<std::complex<float>, 3>> roots;
     /// For each few leaves, six complex rows with a root for each lane: three for each split.
     Samples leaf_roots;
   };

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <cstdint>
 #include <limits>
 #include <memory>
 
 #include "dsp/fast_fft.hpp"
+#include "dsp/huge_pages.hpp"
 #include "dsp/kernels.hpp"
 #include "dsp/partition_products.hpp"
 #include "dsp/partitioning.hpp"
@@ -47,9 +49,9 @@ class FilterSet {
   explicit FilterSet(Shape shape);
 
   const Shape& shape() const { return shape_; }
-  /// Takes the memory now, for a set that the audio thread will write: a page fault is slow.
-  void prefault();
-  /// What set() needs to work in.
+  /// For a set that the audio thread will write.
+  void prefault() { spectra_.prefault(); }
+  /// What set() needs to work in: a spectrum for each output of a group.
   Signal workspace() const;
   /// Taps past the partitioning are ignored. It does not allocate.
   void set(std::size_t filter, ConstView taps, View workspace);
@@ -57,29 +59,28 @@ class FilterSet {
 
   const PartitionLayout& layout(std::size_t level) const { return levels_[level].layout; }
   const FastFft& fft(std::size_t level) const { return *levels_[level].fft; }
-  /// Its scale includes that of the inverse transform, and is 0 if the partition is silent.
-  Term term(std::size_t filter, std::size_t level, std::size_t partition, const float* input) const;
+  /// Appends a partition times an input spectrum, unless the partition is silent.
+  void add_term(std::size_t filter, std::size_t level, std::size_t partition, const float* input,
+                std::vector<Term>& terms) const;
 
  private:
   struct Level {
     PartitionLayout layout;
     const FastFft* fft;
     std::size_t first_float;
-    std::size_t first_scale;
-  };
-  struct Unmap {
-    std::size_t bytes;
-    void operator()(float* memory) const;
+    std::size_t first_partition;
   };
 
+  std::size_t index_of(std::size_t filter, std::size_t level, std::size_t partition) const;
   float* address(std::size_t filter, std::size_t level, std::size_t partition) const;
 
   Shape shape_;
   std::vector<Level> levels_;
   std::size_t floats_per_filter_ = 0;
-  std::size_t scales_per_filter_ = 0;
-  std::unique_ptr<float, Unmap> spectra_;
-  std::vector<float> scales_;
+  std::size_t partitions_per_filter_ = 0;
+  HugePages spectra_;
+  /// Whether each partition of each filter has any sound. Not packed, as threads share it.
+  std::vector<std::uint8_t> sounding_;
 };
 
 }  // namespace roomwire

@@ -6,7 +6,7 @@ FilterSwitch::FilterSwitch(const FilterSet& matrices, std::size_t inputs)
     : matrices_(matrices),
       previous_(inputs, matrices.layout(0).bins),
       history_(matrices.layout(0).partitions, Signal(inputs, matrices.fft(0).size())),
-      sums_(matrices.workspace()) {
+      sums_(matrices.shape().outputs, matrices.fft(0).size()) {
   terms_.reserve(inputs * history_.size());
 }
 
@@ -27,11 +27,12 @@ ConstView FilterSwitch::through(std::size_t matrix) {
   for (std::size_t input = 0; input < inputs; ++input) {
     for (std::size_t age = 0; age < history_.size(); ++age) {
       const Signal& spectra = history_[(newest_ + age) % history_.size()];
-      const Term term = matrices_.term(matrix * inputs + input, 0, age, spectra[input].data());
-      if (term.scale != 0) terms_.push_back(term);
+      matrices_.add_term(matrix * inputs + input, 0, age, spectra[input].data(), terms_);
     }
   }
-  sum_terms(matrices_.layout(0), terms_, sums_, {0, matrices_.layout(0).tiles()});
+  const PartitionLayout& layout = matrices_.layout(0);
+  for (std::size_t group = 0; group < layout.groups(); ++group)
+    sum_terms(layout, terms_, layout.rows_of(group, sums_), {group, 0, layout.tiles()});
   for (std::size_t output = 0; output < sums_.channels(); ++output) {
     matrices_.fft(0).inverse(sums_[output]);
   }

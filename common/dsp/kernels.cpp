@@ -33,17 +33,51 @@ void scale_and_add_kernel(float* to, float keep, const float* from, float gain, 
   for (; at < count; ++at) to[at] = keep * to[at] + gain * from[at];
 }
 
-void add_both_kernel(ConstView a, ConstView b, View to) {
-  const std::size_t frames = to.frames();
+/// Several vectors of output at once share each tap, and hide each other's latency.
+template <std::size_t Vectors>
+HWY_INLINE std::size_t slide_from(std::size_t at, const float* input, std::span<const float> taps,
+                                  std::span<float> output) {
+  for (; at + Vectors * kLanes <= output.size(); at += Vectors * kLanes) {
+    Lanes sums[Vectors];
+    for (Lanes& sum : sums) sum = hn::Zero(kTag);
+    for (std::size_t tap = 0; tap < taps.size(); ++tap) {
+      for (std::size_t vector = 0; vector < Vectors; ++vector) {
+        const Lanes samples = hn::LoadU(kTag, input + at + tap + vector * kLanes);
+        sums[vector] = hn::MulAdd(hn::Set(kTag, taps[tap]), samples, sums[vector]);
+      }
+    }
+    for (std::size_t vector = 0; vector < Vectors; ++vector)
+      hn::StoreU(sums[vector], kTag, &output[at + vector * kLanes]);
+  }
+  return at;
+}
+
+void sliding_dot_kernel(const float* input, std::span<const float> taps, std::span<float> output) {
+  std::size_t at = slide_from<10>(0, input, taps, output);
+  for (at = slide_from<2>(at, input, taps, output); at < output.size(); ++at)
+    output[at] = dot_kernel(input + at, taps.data(), taps.size());
+}
+
+void add_block_kernel(const float* from, View to) {
+  constexpr std::size_t kAhead = 256;
   for (std::size_t channel = 0; channel < to.channels(); ++channel) {
-    const float* first = a[channel].data();
-    const float* second = b[channel].data();
-    float* sum = to[channel].data();
-    for (std::size_t at = 0; at < frames; at += kLanes) {
-      __builtin_prefetch(first + frames + at);
-      __builtin_prefetch(second + frames + at);
-      const Lanes both = hn::Add(hn::LoadU(kTag, first + at), hn::LoadU(kTag, second + at));
-      hn::StoreU(hn::Add(both, hn::LoadU(kTag, sum + at)), kTag, sum + at);
+    float* const sum = to[channel].data();
+    HWY_UNROLL(4)
+    for (std::size_t at = 0; at < to.frames(); at += kLanes, from += kLanes) {
+      __builtin_prefetch(from + kAhead);
+      hn::StoreU(hn::Add(hn::LoadU(kTag, from), hn::LoadU(kTag, sum + at)), kTag, sum + at);
+    }
+  }
+}
+
+void overlap_add_kernel(const float* sound, float* tail, View blocks) {
+  const std::size_t size = blocks.channels() * blocks.frames();
+  for (std::size_t block = 0; block < blocks.channels(); ++block) {
+    float* const sum = blocks[block].data();
+    HWY_UNROLL(4)
+    for (std::size_t at = 0; at < blocks.frames(); at += kLanes, sound += kLanes, tail += kLanes) {
+      hn::StoreU(hn::Add(hn::LoadU(kTag, sound), hn::LoadU(kTag, tail)), kTag, sum + at);
+      hn::StoreU(hn::LoadU(kTag, sound + size), kTag, tail);
     }
   }
 }
@@ -99,7 +133,9 @@ const std::vector<std::int64_t>& runnable_targets() {
 HWY_EXPORT(dot_kernel);
 HWY_EXPORT(peak_kernel);
 HWY_EXPORT(scale_and_add_kernel);
-HWY_EXPORT(add_both_kernel);
+HWY_EXPORT(sliding_dot_kernel);
+HWY_EXPORT(add_block_kernel);
+HWY_EXPORT(overlap_add_kernel);
 HWY_EXPORT(multiply_kernel);
 HWY_EXPORT(multiply_add_kernel);
 HWY_EXPORT(correlate_add_kernel);
@@ -139,8 +175,18 @@ void scale_and_add(std::span<float> to, float keep, std::span<const float> from,
   HWY_DYNAMIC_DISPATCH(scale_and_add_kernel)(to.data(), keep, from.data(), gain, to.size());
 }
 
-void add_both(ConstView a, ConstView b, View to) {
-  HWY_DYNAMIC_DISPATCH(add_both_kernel)(a, b, to);
+void sliding_dot(std::span<const float> input, std::span<const float> taps,
+                 std::span<float> output) {
+  ROOMWIRE_ASSERT(input.size() + 1 >= output.size() + taps.size());
+  HWY_DYNAMIC_DISPATCH(sliding_dot_kernel)(input.data(), taps, output);
+}
+
+void add_block(const float* from, View to) {
+  HWY_DYNAMIC_DISPATCH(add_block_kernel)(from, to);
+}
+
+void overlap_add(std::span<const float> sound, std::span<float> tail, View blocks) {
+  HWY_DYNAMIC_DISPATCH(overlap_add_kernel)(sound.data(), tail.data(), blocks);
 }
 
 void multiply(std::span<const float> a, std::span<const float> b, std::span<float> product) {

@@ -22,9 +22,14 @@ float quick_energy(ConstView signal);
 float peak_of(ConstView signal);
 /// to = keep * to + gain * from
 void scale_and_add(std::span<float> to, float keep, std::span<const float> from, float gain);
-/// to += a + b, in multiples of 16 frames. It asks memory for the frames that follow `a` and `b`,
-/// which are wanted next.
-void add_both(ConstView a, ConstView b, View to);
+/// output[i] is the dot product of `taps` and the input from i on: a short FIR filter, reversed.
+void sliding_dot(std::span<const float> input, std::span<const float> taps,
+                 std::span<float> output);
+
+/// These take blocks of a multiple of 16 frames. to += from, whose channels lie end to end.
+void add_block(const float* from, View to);
+/// Writes the first half of `sound` plus `tail` across `blocks`, and keeps the second as the tail.
+void overlap_add(std::span<const float> sound, std::span<float> tail, View blocks);
 
 /// These take spectra of FastFft. product = a b; it may be `a` itself.
 void multiply(std::span<const float> a, std::span<const float> b, std::span<float> product);

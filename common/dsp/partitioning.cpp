@@ -12,6 +12,7 @@ constexpr double kProductCost = 0.12e-9;   // For each bin of each partition of 
 constexpr double kTransformCost = 0.8e-9;  // For each bin of each input and output.
 constexpr double kWakeCost = 10e-6;
 constexpr double kAudioThreadShare = 0.03;  // Of a block's period, for one level's job.
+constexpr double kWorkerShare = 0.05;       // Of a core. Memory makes it several times that.
 constexpr std::size_t kLargestPartition = 32768;
 
 std::size_t divide_up(std::size_t count, std::size_t by) {
@@ -25,7 +26,22 @@ class Search {
     trial_.delay = workload.delay;
     for (std::size_t size = pace.block; size <= kLargestPartition; size *= 2) extend(size, 0, 0);
   }
-  const Partitioning& best() const { return best_; }
+
+  /// A level that is too much for one worker is shared out, so that more cores can help.
+  Partitioning best() const {
+    Partitioning shared{best_.delay};
+    for (Partitioning::Level rest : best_.levels) {
+      const double load = job_cost(rest) * pace_.sample_rate / rest.size;
+      const auto wanted = static_cast<std::size_t>(rest.background ? load / kWorkerShare : 0) + 1;
+      for (std::size_t workers = std::min(wanted, rest.partitions); workers > 0; --workers) {
+        Partitioning::Level& part = shared.levels.emplace_back(rest);
+        part.partitions /= workers;
+        rest.partitions -= part.partitions;
+        rest.first_tap += part.partitions * part.size;
+      }
+    }
+    return shared;
+  }
 
  private:
   double job_cost(const Partitioning::Level& level) const {

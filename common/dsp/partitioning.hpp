@@ -37,7 +37,8 @@ struct Partitioning {
   bool operator==(const Partitioning&) const = default;
 };
 
-/// The cheapest partitioning that adds no delay and keeps heavy jobs off the audio thread.
+/// The cheapest partitioning that adds no delay and keeps heavy jobs off the audio thread. It is
+/// the same for any number of cores.
 Partitioning plan_partitions(const Workload& workload, const Pace& pace);
 Partitioning uniform_partitions(std::size_t taps, std::size_t block);
 

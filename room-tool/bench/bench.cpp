@@ -44,8 +44,12 @@ double BlockTimer::run(const Block& process, const Block& inspect) const {
   shares.reserve(timed_);
   std::clock_t cpu_start = 0;
   const auto start = Clock::now();
+  auto timed_start = start;
   for (std::size_t index = 0; index < warm_up_ + timed_; ++index) {
-    if (index == warm_up_) cpu_start = std::clock();
+    if (index == warm_up_) {
+      cpu_start = std::clock();
+      timed_start = Clock::now();
+    }
     if (pace_.deadline) std::this_thread::sleep_until(start + index * period);
     const auto called = Clock::now();
     process(index * pace_.block);
@@ -54,7 +58,12 @@ double BlockTimer::run(const Block& process, const Block& inspect) const {
     inspect(index * pace_.block);
   }
   const double cpu_seconds = static_cast<double>(std::clock() - cpu_start) / CLOCKS_PER_SEC;
-  if (pace_.deadline) report_callbacks(std::move(shares));
+  if (pace_.deadline) {
+    report_callbacks(std::move(shares));
+  } else {
+    fmt::print("times as fast as real time: {:.2f}\n",
+               timed_ * period / (Clock::now() - timed_start));
+  }
   return cpu_seconds / (timed_ * period.count());
 }
 

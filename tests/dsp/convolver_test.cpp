@@ -157,6 +157,32 @@ TEST_CASE("plans cover every tap, and every job can be in time") {
   }
 }
 
+TEST_CASE("the longest partitions of a heavy load go to several workers, and sound the same") {
+  const Pace pace{.block = 128};
+  const Partitioning plan = plan_partitions({24, 64, 20000, 0, 2000}, pace);
+  const std::size_t longest = plan.levels.back().size;
+  CHECK(std::ranges::count(plan.levels, longest, &Partitioning::Level::size) > 1);
+  const FilterMatrix matrix = random_matrix(1, 2, 20000);
+  const Signal input = resized(white_noise(1, 300, 1), 128 * 200);
+  Convolver convolver(set_of(matrix, plan), {}, pace);
+  CHECK(snr_db(direct(input, matrix), play(convolver, input, pace.block)) > 110);
+}
+
+TEST_CASE("a sliding dot product of any length equals its definition, on each instruction set") {
+  const Signal input = white_noise(1, 500, 1);
+  const Signal taps = white_noise(1, 33, 2);
+  on_each_instruction_set([&] {
+    for (const std::size_t frames : {1, 15, 32, 176, 468}) {
+      Signal wanted(1, frames);
+      for (std::size_t tap = 0; tap < taps.frames(); ++tap)
+        add(input.slice(tap, frames), wanted, taps[0][tap]);
+      Signal got(1, frames);
+      sliding_dot(input[0], taps[0], got[0]);
+      CHECK(snr_db(wanted, got) > 120);
+    }
+  });
+}
+
 TEST_CASE("each instruction set, scalar included, gives the same sound in both precisions") {
   const FilterMatrix matrix = random_matrix(3, 5, kThreeLevelTaps);
   const Signal input = white_noise(3, 2048, 2);

@@ -8,7 +8,7 @@
 namespace roomwire {
 namespace {
 
-constexpr std::size_t kBlock = 128;
+constexpr std::size_t kSwapBlock = 128;
 
 FilterMatrix random_matrix(std::size_t inputs, std::size_t outputs, std::size_t taps,
                            unsigned seed) {
@@ -19,8 +19,8 @@ FilterMatrix random_matrix(std::size_t inputs, std::size_t outputs, std::size_t 
 
 Signal play(SwappingConvolver& convolver, ConstView inputs, std::size_t outputs) {
   Signal played(outputs, inputs.frames());
-  for (std::size_t at = 0; at < inputs.frames(); at += kBlock) {
-    convolver.process(inputs.slice(at, kBlock), played.slice(at, kBlock),
+  for (std::size_t at = 0; at < inputs.frames(); at += kSwapBlock) {
+    convolver.process(inputs.slice(at, kSwapBlock), played.slice(at, kSwapBlock),
                       static_cast<std::int64_t>(at));
   }
   return played;
@@ -57,7 +57,7 @@ TEST_CASE("a fit's prior holds taps and frequencies at zero") {
 
 TEST_CASE("a swap between equal filters cannot be heard") {
   const FilterMatrix matrix = random_matrix(2, 3, 5000, 1);
-  const Signal inputs = white_noise(2, 300 * kBlock, 5);
+  const Signal inputs = white_noise(2, 300 * kSwapBlock, 5);
   const SwappingConvolver::Shape shape{2, 3, 5000, 1000};
   SwappingConvolver steady(shape, matrix, {});
   SwappingConvolver swapped(shape, matrix, {});
@@ -69,7 +69,7 @@ TEST_CASE("a swap between equal filters cannot be heard") {
 TEST_CASE("a swap begins at its frame, and frees its slot when the old filters have rung out") {
   const FilterMatrix before = random_matrix(1, 2, 300, 1);
   const FilterMatrix after = random_matrix(1, 2, 300, 2);
-  const Signal input = white_noise(1, 100 * kBlock, 5);
+  const Signal input = white_noise(1, 100 * kSwapBlock, 5);
   SwappingConvolver convolver({1, 2, 300, 500, 2}, before, {});
   REQUIRE(convolver.stage(after, 1001));
   CHECK_FALSE(convolver.stage(before));

@@ -31,9 +31,11 @@ void move_direct_sound(std::span<const float> response, float from, float to, fl
   std::array<float, kCutLength + 2 * kKernel> padded{};
   const auto cut = std::span(padded).subspan(kKernel, kCutLength);
   add_at(cut, -first, response, weight);
-  for (std::size_t at = 0; at < cut.size(); ++at) {
-    const float time = static_cast<float>(first + static_cast<int>(at)) - from;
-    cut[at] *= std::min({1.0F, (time + kRiseStart) / kRise, (kFallEnd - time) / kFall});
+  const float start = static_cast<float>(first) - from;
+  for (int at = 0; at < static_cast<int>(kCutLength); ++at) {
+    const float time = start + static_cast<float>(at);
+    const float edge = std::min((time + kRiseStart) / kRise, (kFallEnd - time) / kFall);
+    cut[at] *= std::min(edge, 1.0F);
   }
   add_at(blended, first, cut, -1);
 
@@ -41,9 +43,7 @@ void move_direct_sound(std::span<const float> response, float from, float to, fl
   std::array<float, kKernel> reversed{};
   add_impulse(reversed, kSincReach - (to - from - whole), 1);
   std::array<float, kCutLength + kKernel> moved{};
-  for (std::size_t tap = 0; tap < kKernel; ++tap) {
-    scale_and_add(moved, 1, std::span(padded).subspan(tap), reversed[tap]);
-  }
+  sliding_dot(padded, reversed, moved);
   add_at(blended, first + static_cast<std::ptrdiff_t>(whole) - std::ptrdiff_t{kSincReach}, moved,
          1);
 }

@@ -10,6 +10,9 @@ namespace {
 /// Bank positions passed each second, for planning: a walk over a fine bank.
 constexpr double kTypicalSwitches = 120;
 
+/// Those that a source feeds at one time: it lies between two, and fades on to a third.
+constexpr std::size_t kTypicalNeighbours = 3;
+
 /// A bank whose spectra take more than this gives up the bits of its tail that are not heard.
 constexpr double kMostExactBytes = 200e6;
 /// Each step of that adds an error of at most this level, against the whole response.
@@ -62,8 +65,8 @@ MovingBank::MovingBank(std::shared_ptr<const Bank> bank, BankSurvey survey, Spli
     taper = {late_tap(FilterSet::Taper::kEightBitsDb), late_tap(FilterSet::Taper::kFourBitsDb)};
     late_taps = std::min(late_taps, late_tap(0));
   }
-  const Workload workload{sources, shape().channels, std::max<std::size_t>(late_taps, 1),
-                          split.late_delay, kTypicalSwitches};
+  const Workload workload{kTypicalNeighbours * sources, shape().channels,
+                          std::max<std::size_t>(late_taps, 1), split.late_delay, kTypicalSwitches};
   const FilterSet::Shape spectra{plan_partitions(workload, pace), early_.size(), shape().channels,
                                  FilterSet::Precision::kCompact, taper};
   require_memory_for(shape(),

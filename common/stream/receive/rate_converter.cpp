@@ -4,6 +4,8 @@
 #include <numbers>
 #include <utility>
 
+#include "dsp/kernels.hpp"
+
 namespace roomwire {
 namespace {
 
@@ -52,10 +54,8 @@ void RateConverter::read(ConstView input, double position, double step, View out
     return;
   }
   const View filtered = filtered_.slice(0, input.frames() + 1 - low_pass_.size());
-  silence(filtered);
-  for (std::size_t tap = 0; tap < low_pass_.size(); ++tap) {
-    add(input.slice(tap, filtered.frames()), filtered, low_pass_[tap]);
-  }
+  for (std::size_t channel = 0; channel < input.channels(); ++channel)
+    sliding_dot(input[channel], low_pass_, filtered[channel]);
   const std::size_t delay = low_pass_.size() / 2;
   resampler_.read(filtered, position - static_cast<double>(delay), step, output);
 }

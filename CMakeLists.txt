@@ -1,9 +1,10 @@
 cmake_minimum_required(VERSION 3.25)
-project(roomwire VERSION 0.2.0 LANGUAGES C CXX
+project(roomwire VERSION 0.2.1 LANGUAGES C CXX
         DESCRIPTION "Carries a whole sound field between rooms")
 
 option(ROOMWIRE_WERROR "Treat compiler warnings as errors" OFF)
 option(ROOMWIRE_TESTS "Build the tests" ON)
+option(ROOMWIRE_UNITY "Compile the files of each folder as one; OFF rebuilds less after an edit" ON)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)

@@ -1,5 +1,5 @@
 # GCC reads the standard headers once for all targets. CMake's own precompiled headers are made
-# again for each set of flags. scripts/lint does without them, and so finds a missing include.
+# again for each set of flags. scripts/lint and Clang do without them.
 if(NOT CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   return()
 endif()

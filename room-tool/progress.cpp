@@ -14,14 +14,14 @@ namespace roomwire {
 namespace {
 
 using namespace std::chrono_literals;
-using Clock = std::chrono::steady_clock;
+using SteadyClock = std::chrono::steady_clock;
 
 /// Prints a task's progress, and says that work goes on when no task has reported for a while.
 class Console {
  public:
   void show(std::string_view task, double done) {
     const std::scoped_lock lock(mutex_);
-    const Clock::time_point now = Clock::now();
+    const SteadyClock::time_point now = SteadyClock::now();
     if (task != task_) {
       task_ = task;
       due_ = now + 1s;
@@ -41,24 +41,24 @@ class Console {
   void reassure(const std::stop_token& stop) {
     std::unique_lock lock(mutex_);
     while (!stop.stop_requested()) {
-      if (const Clock::time_point now = Clock::now(); now >= reassure_at_) {
+      if (const SteadyClock::time_point now = SteadyClock::now(); now >= reassure_at_) {
         const std::string line =
             fmt::format("Still working, after {:.0f} s", (now - started_) / 1.0s);
         fmt::print(stderr, "{:{}}\n", line, terminal_ ? task_.size() + 6 : 1);
         reassure_at_ = now + kLongestSilence;
       }
-      const Clock::time_point until = reassure_at_;
+      const SteadyClock::time_point until = reassure_at_;
       stopping_.wait_until(lock, stop, until, [] { return false; });
     }
   }
 
   const bool terminal_ = isatty(STDERR_FILENO) != 0;
-  const Clock::time_point started_ = Clock::now();
+  const SteadyClock::time_point started_ = SteadyClock::now();
   std::mutex mutex_;
   std::string task_;
   bool shown_ = false;
-  Clock::time_point due_ = started_;
-  Clock::time_point reassure_at_ = started_ + kFirstSilence;
+  SteadyClock::time_point due_ = started_;
+  SteadyClock::time_point reassure_at_ = started_ + kFirstSilence;
   std::condition_variable_any stopping_;
   std::jthread thread_{[this](const std::stop_token& stop) { reassure(stop); }};
 };

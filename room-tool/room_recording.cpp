@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "dsp/channel_selection.hpp"
 #include "node/input_layout.hpp"
 
 namespace roomwire {
@@ -29,7 +30,7 @@ OfflinePass RoomRecording::pass_to(const std::filesystem::path& output, std::siz
   pass.read = [read = pass.read, inputs, recorded = recorded_channels_](View block) {
     Signal all(recorded, block.frames());
     read(all);
-    gather_channels(all, inputs, block);
+    select_channels(all, inputs, block, 1);
   };
   return pass;
 }

@@ -2,17 +2,21 @@
 
 #include <fmt/core.h>
 
+#include "dsp/channel_selection.hpp"
 #include "files/input_error.hpp"
 
 namespace roomwire {
 
+void require_channel_count(const PortSettings& port, std::size_t count, std::string_view key) {
+  if (port.channels.empty() || port.channels.size() == count) return;
+  throw InputError(fmt::format(
+      "{}.channels lists {} channels, but the room needs {}; list one for each, in order", key,
+      port.channels.size(), count));
+}
+
 ChannelMap::ChannelMap(const PortSettings& port, const Channels& channels, std::string_view key)
     : channels_(channels.count + channels.extra.size()) {
-  if (channels.count > 0 && !port.channels.empty() && port.channels.size() != channels.count) {
-    throw InputError(fmt::format(
-        "{}.channels lists {} channels, but the room needs {}; list one for each, in order", key,
-        port.channels.size(), channels.count));
-  }
+  if (channels.count > 0) require_channel_count(port, channels.count, key);
   for (std::size_t i = 0; i < channels.count; ++i) {
     place(i, port.channels.empty() ? i : port.channels[i] - 1,
           {PortRole::kWired, i < channels.names.size() ? channels.names[i] : ""});
@@ -34,7 +38,7 @@ void ChannelMap::place(std::size_t index, std::size_t channel, Port port) {
 }
 
 void ChannelMap::gather(ConstView wide, View mapped) const {
-  for (std::size_t i = 0; i < size(); ++i) std::ranges::copy(wide[channels_[i]], mapped[i].begin());
+  select_channels(wide, channels_, mapped);
 }
 
 void ChannelMap::scatter(ConstView mapped, View wide) const {

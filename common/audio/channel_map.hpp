@@ -17,6 +17,9 @@ enum class PortRole : char {
   kLoose,
 };
 
+/// Throws InputError if the port, which `key` names, lists another number of channels.
+void require_channel_count(const PortSettings& port, std::size_t count, std::string_view key);
+
 /// Which channels of a device or a file the engine's channels are.
 class ChannelMap {
  public:

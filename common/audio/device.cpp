@@ -23,13 +23,14 @@ using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
 constexpr auto kWatchInterval = 100ms;
-/// Counted in looks and not in time, so that a program that was paused does not blame its device.
+/// The watchdog counts its checks and not seconds, so pausing the program does not look like a
+/// stall.
 constexpr int kLooksUntilStalled = 10;
 constexpr int kLooksBetweenTries = 5;
 /// No card under JACK has more in its buffer. ALSA's buffers vary, but it flags every xrun.
 constexpr double kJackPeriods = 4;
-/// An engine gives its workers the time between bursts of the size that it was built for. If the
-/// period grows beyond that, its blocks are spread over this share of it, so that they have some.
+/// If the period grows beyond what the engine was built for, its blocks are spread over this share
+/// of the period, so that the workers have time between them.
 constexpr double kSpread = 0.35;
 
 void request_side(Exchange::Side& side, const PortSettings& port, const ChannelMap& map) {
@@ -282,7 +283,7 @@ class Device final : public Driver {
   /// What each device process hands on to the next.
   std::string client_;
   std::string wiring_;
-  /// During an outage, the time up to which it has been counted. Waiting at the start is none.
+  /// How much of an outage has been counted. Waiting for the device at the start is no outage.
   std::optional<Time> outage_;
   Status watched_;
 

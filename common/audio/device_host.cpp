@@ -156,7 +156,7 @@ class DeviceHost {
 
   void open_jack() {
     stream_.reset();
-    // A server takes a moment to drop a process that was killed, and its name is worth having.
+    // Wait for the server to drop our killed predecessor, so that we get the same client name.
     if (!exchange_.wiring.load().empty()) {
       const std::string_view client = exchange_.client.data();
       settle(

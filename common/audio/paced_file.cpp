@@ -236,7 +236,7 @@ std::unique_ptr<Driver> open_metronome(Pace pace) {
 std::unique_ptr<Driver> with_input_file(std::unique_ptr<Driver> clock, const PortSettings& port,
                                         const ChannelMap& map) {
   SoundReader reader(port.file);
-  // With no list of channels, one too many is as likely to be the wrong file as one too few.
+  // With no list of channels, a file with too many is probably the wrong file.
   const bool placed = !port.channels.empty() || map.width() != map.size();
   if (placed ? reader.channels() < map.width() : reader.channels() != map.width()) {
     throw InputError(fmt::format(

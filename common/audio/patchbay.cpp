@@ -13,7 +13,7 @@ namespace {
 /// A client that leaves or arrives changes the graph in several steps. After this many looks, it
 /// is taken to have finished.
 constexpr int kSettlingLooks = 5;
-/// Of each port. Recorders and meters come and go under ever new names.
+/// The connections remembered for each port. Recorders and meters come and go under new names.
 constexpr std::size_t kMostLinks = 16;
 constexpr std::size_t kLongestName = 60;
 
@@ -107,7 +107,7 @@ void Patchbay::tend(const Port& port, std::vector<Link>& links,
 
 Patchbay::State Patchbay::state() const {
   State state;
-  // Stems alone are all that there is to hear, so then it matters that some are connected.
+  // A node that plays only stems is silent unless the user has connected some.
   const bool only_loose = std::ranges::count(ports_, PortRole::kWired, &Port::role) == 0;
   const bool silent = std::ranges::all_of(
       links_, [](const auto& links) { return std::ranges::none_of(links, &Link::connected); });

@@ -183,7 +183,7 @@ std::string point_text(Vec3 point) {
 std::size_t nearest_word(std::string_view word, const std::vector<std::string>& words) {
   const std::string typed = canonical(word);
   const auto cost = [&](const std::string& known) {
-    // A key typed without its unit or its first word is nearer than its edits say.
+    // A key that lacks only its unit or its first word is a near miss, whatever its edit distance.
     const bool part = typed.size() > 2 && known.find(typed) != std::string::npos;
     return std::pair(!part, edit_distance(typed, canonical(known)));
   };

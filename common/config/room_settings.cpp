@@ -21,16 +21,4 @@ std::vector<Microphone> MicrophoneSettings::placed() const {
   return microphones;
 }
 
-std::vector<float> source_gains(const std::vector<Source>& sources,
-                                const std::vector<SourceSettings>& settings,
-                                double SourceSettings::* gain) {
-  std::vector<float> gains(sources.size(), 1);
-  for (std::size_t source = 0; source < sources.size(); ++source) {
-    const auto named = std::ranges::find(settings, sources[source].name, &SourceSettings::name);
-    if (named == settings.end()) continue;
-    gains[source] = named->mute ? 0 : static_cast<float>(gain_from_decibels((*named).*gain));
-  }
-  return gains;
-}
-
 }  // namespace roomwire

@@ -90,10 +90,4 @@ struct SourceSettings {
   bool moves() const { return !track.empty() || sensor; }
 };
 
-/// For each source, the linear `gain` of the settings with its name: 0 if muted, 1 if there are
-/// none.
-std::vector<float> source_gains(const std::vector<Source>& sources,
-                                const std::vector<SourceSettings>& settings,
-                                double SourceSettings::* gain);
-
 }  // namespace roomwire

@@ -10,11 +10,11 @@
 namespace roomwire {
 namespace {
 
-using Json = nlohmann::json;
+using StoredJson = nlohmann::json;
 
 constexpr std::size_t kLargestFile = 4 << 20;
 
-Mixer::Moves moves_from(const Json& json) {
+Mixer::Moves moves_from(const StoredJson& json) {
   Mixer::Moves moves{.solo = json.at("solo"),
                      .from = {json.at("default_gain_db"), json.at("default_mute")}};
   if (json.contains("gain_db")) moves.gain_db = json["gain_db"].get<double>();
@@ -26,7 +26,7 @@ Mixer::Moves moves_from(const Json& json) {
   return moves;
 }
 
-DeskMemory memory_from(const Json& json) {
+DeskMemory memory_from(const StoredJson& json) {
   DeskMemory memory{.mixer = {.master_mute = json.at("master_mute")},
                     .frozen = json.at("frozen"),
                     .done = json.at("done"),
@@ -43,7 +43,7 @@ DeskMemory read_desk_file(const std::filesystem::path& file) {
   std::error_code error;
   if (!std::filesystem::exists(file, error)) return {};
   try {
-    return memory_from(Json::parse(read_bytes(file, kLargestFile)));
+    return memory_from(StoredJson::parse(read_bytes(file, kLargestFile)));
   } catch (const std::exception& problem) {
     const std::string aside = file.string() + ".damaged";
     std::filesystem::rename(file, aside, error);
@@ -55,19 +55,19 @@ DeskMemory read_desk_file(const std::filesystem::path& file) {
 }
 
 void write_desk_file(const std::filesystem::path& file, const DeskMemory& memory) {
-  Json strips = Json::object();
+  StoredJson strips = StoredJson::object();
   for (const auto& [address, moves] : memory.mixer.strips) {
-    Json& strip = strips[address] = {{"solo", moves.solo},
-                                     {"default_gain_db", moves.from.gain_db},
-                                     {"default_mute", moves.from.mute}};
+    StoredJson& strip = strips[address] = {{"solo", moves.solo},
+                                           {"default_gain_db", moves.from.gain_db},
+                                           {"default_mute", moves.from.mute}};
     if (moves.gain_db) strip["gain_db"] = *moves.gain_db;
     if (moves.mute) strip["mute"] = *moves.mute;
   }
-  const Json json{{"master_mute", memory.mixer.master_mute},
-                  {"strips", strips},
-                  {"frozen", memory.frozen},
-                  {"done", memory.done},
-                  {"guide_closed", memory.guide_closed}};
+  const StoredJson json{{"master_mute", memory.mixer.master_mute},
+                        {"strips", strips},
+                        {"frozen", memory.frozen},
+                        {"done", memory.done},
+                        {"guide_closed", memory.guide_closed}};
   write_file(file, json.dump(2) + "\n");
 }
 

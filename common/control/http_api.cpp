@@ -12,7 +12,7 @@ using Json = nlohmann::ordered_json;
 using Cause = Refusal::Cause;
 
 /// The page renews it several times within this.
-constexpr auto kTalkbackHold = std::chrono::seconds(2);
+constexpr auto kHttpTalkbackHold = std::chrono::seconds(2);
 
 ControlValue value_of(const std::string& address, const Json& value) {
   if (value.is_boolean()) return value.get<bool>();
@@ -60,7 +60,7 @@ HttpApi::Answer HttpApi::post(const Request& request, Desk::Clock::time_point no
     limit_.take(now);
     // An empty object only tries the secret.
     if (auto changes = changes_in(request.body); !changes.empty()) {
-      desk_.set(std::move(changes), kTalkbackHold);
+      desk_.set(std::move(changes), kHttpTalkbackHold);
     }
     return {200, json_line(desk_json(desk_.view()))};
   } catch (const Refusal& refusal) {

@@ -12,7 +12,7 @@ using Values = std::map<std::string, OscArgument>;
 
 constexpr std::size_t kLargestDatagram = 8192;
 /// A console says nothing between press and release, so this is long enough for a few sentences.
-constexpr auto kTalkbackHold = std::chrono::seconds(15);
+constexpr auto kOscTalkbackHold = std::chrono::seconds(15);
 
 Values strip_values(const DeskView& desk) {
   Values values;
@@ -95,7 +95,7 @@ void OscApi::obey(const OscMessage& message, std::vector<std::string>& replies) 
   if (is_action && message.numbers[0] == 0) return;
   const ControlValue value =
       message.texts[0].empty() ? ControlValue(message.numbers[0]) : message.texts[0];
-  if (!is_pattern(address)) return desk_.set({{address, value}}, kTalkbackHold);
+  if (!is_pattern(address)) return desk_.set({{address, value}}, kOscTalkbackHold);
   std::vector<Change> changes;
   for (const auto& [found, old] : reached(strip_values(desk_.view()), address)) {
     changes.push_back({found, value});

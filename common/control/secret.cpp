@@ -37,7 +37,7 @@ std::array<unsigned char, 32> hash_of(const std::string& letters) {
   return hash;
 }
 
-/// By a link, which never replaces: of two nodes that start together, both use the first's.
+/// A hard link never overwrites, so two nodes that start together end up with the same secret.
 void make_secret(const fs::path& file) {
   std::string line;
   for (std::size_t i = 1; i <= kLength; ++i) {

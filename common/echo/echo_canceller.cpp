@@ -101,7 +101,7 @@ void EchoCanceller::hand_over() {
   if (late && filling_.frames < filling_.feeds.frames()) return;
   const bool ends_check = filling_.ends_check();
   const std::size_t check_offset = filling_.check_offset + filling_.frames;
-  // A check that is left out to its end still has to be solved, so the next batch ends it again.
+  // If the batch that ends a sound check is dropped, the next one ends it, so it is still solved.
   const std::size_t check_frames = ends_check && !late ? 0 : filling_.check_frames;
   if (!late) {
     std::swap(filling_, working_);

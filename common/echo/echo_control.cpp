@@ -5,7 +5,7 @@
 namespace roomwire {
 namespace {
 
-constexpr double kFadeS = 0.05;
+constexpr double kProgrammeFadeS = 0.05;
 /// Echo at -20 dB moves a learned response less than a player's swaying does.
 constexpr double kNegligibleEcho = 0.01;
 
@@ -37,7 +37,7 @@ void EchoControl::process(View feeds, View microphones) {
     check_requested_ = false;
   }
   const float from = programme_gain_;
-  const auto step = static_cast<float>(shape_.seconds(feeds.frames()) / kFadeS);
+  const auto step = static_cast<float>(shape_.seconds(feeds.frames()) / kProgrammeFadeS);
   programme_gain_ = std::clamp(wanted || checking() ? from - step : from + step, 0.0F, 1.0F);
 
   ramp(feeds, from, programme_gain_);

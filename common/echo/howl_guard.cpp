@@ -16,7 +16,7 @@ constexpr int kSteps = 5;
 /// If the sound is loud already, or the loop has rung lately.
 constexpr int kStepsIfWary = 3;
 constexpr double kLoudDb = -16;
-/// A note's attack is over in less, and a climb that stalls for longer was music.
+/// A howl's steps last between these times. A note's attack is shorter, and music is slower.
 constexpr double kShortestStepS = 0.06;
 constexpr double kLongestStepS = 2;
 /// A loop that climbs too fast or too slowly for that ends up in the limiter.
@@ -35,7 +35,7 @@ constexpr double kHoldS = 4;
 /// Slowly, while it may ring again.
 constexpr double kReleaseDbPerS = 0.25;
 constexpr double kSafeReleaseDbPerS = 3;
-constexpr double kGlideS = 0.01;
+constexpr double kDipGlideS = 0.01;
 
 }  // namespace
 
@@ -47,7 +47,7 @@ void HowlGuard::turn_down(View feeds) {
   frame_.frames += feeds.frames();
 
   const double wanted = gain_from_decibels(-reduction_db_ - (dip_s_ > 0 ? kDipDb : 0));
-  const double gap = (gain_ - wanted) * std::exp(-frames / (kGlideS * sample_rate_));
+  const double gap = (gain_ - wanted) * std::exp(-frames / (kDipGlideS * sample_rate_));
   const float from =
       std::exchange(gain_, static_cast<float>(wanted + (std::abs(gap) > 1e-4 ? gap : 0)));
   const float step = (gain_ - from) / static_cast<float>(frames);

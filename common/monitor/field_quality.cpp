@@ -9,7 +9,6 @@
 namespace roomwire {
 namespace {
 
-constexpr double kAudibleDb = -60;
 /// Above this, even a steady sound is no rest.
 constexpr double kLoudDb = -35;
 constexpr double kMovementDb = 1;

@@ -6,6 +6,9 @@
 
 namespace roomwire {
 
+/// A microphone under this level hears nothing that matters.
+constexpr double kAudibleDb = -60;
+
 /// The median of the microphones' RMS levels.
 double typical_level_db(const Snapshot& snapshot);
 

@@ -127,8 +127,6 @@ struct Snapshot {
   /// Of a duplex node. Its `channels` are the microphones, and its first stream is the sent one.
   std::vector<ChannelStats> loudspeakers;
   std::optional<EchoStats> echo;
-
-  bool is_encoder() const { return node == NodeKind::kEncoder; }
 };
 
 /// The stages up to a decoder's audio callback, to which the decoder appends its own.

@@ -184,7 +184,7 @@ void check_far_sites(const Snapshot& snapshot, const Findings& found) {
     repeat(*link->site, "'" + stream.name + "'", found);
     ++heard;
   }
-  // A duplex site is a listener too, and has then said it all in its stream.
+  // A duplex site also listens, but its warnings have already come with its own stream.
   const SenderStats* sent = sent_link(snapshot);
   if (sent == nullptr || sent->listeners.size() <= heard) return;
   for (const ListenerStats& listener : sent->listeners) {

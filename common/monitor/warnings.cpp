@@ -16,7 +16,6 @@ using Channels = std::span<const ChannelStats>;
 constexpr double kSilentSeconds = 3;
 /// A dead microphone still hisses, so it is also told by how far it lies under the others.
 constexpr double kDeadMarginDb = 40;
-constexpr double kAudibleDb = -60;
 constexpr double kHeavyLoad = 0.8;
 constexpr double kAudibleLimitingDb = 1;
 

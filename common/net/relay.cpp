@@ -13,7 +13,7 @@ namespace roomwire {
 namespace {
 
 constexpr double kQuestionInterval = 0.25;
-constexpr double kPatience = 3;
+constexpr double kRelayPatience = 3;
 constexpr std::size_t kMostOpenQuestions = 16;
 /// Often enough to keep the way through a NAT open.
 constexpr double kKnockInterval = 2;
@@ -54,7 +54,8 @@ void Relay::tick() {
   if (role_ == Role::kSubscriber && placed_ && now - knocked_at_ > kKnockInterval) take_place();
   if (now - media_at_ < kQuestionInterval) heard_at_ = now;
   if (now - std::max(asked_at_, media_at_) < kQuestionInterval) return;
-  if (now - heard_at_ > kPatience) lose_place("it does not answer; check its address and firewall");
+  if (now - heard_at_ > kRelayPatience)
+    lose_place("it does not answer; check its address and firewall");
 
   // Each of these may be repeated without harm to a stream that flows.
   if (role_ == Role::kSubscriber) {

@@ -14,7 +14,7 @@ namespace roomwire {
 namespace {
 
 /// A caller that has sent nothing for this long has hung up.
-constexpr double kPatience = 5;
+constexpr double kHangUpSilence = 5;
 
 /// A room, and the sender that it last accepted.
 struct Seat {
@@ -87,8 +87,8 @@ struct SharedPort::State {
     if (explanation) socket.load()->send(*explanation, from);
   }
 
-  /// The seat that the sender has, then the vacant ones, the likeliest first. If there is none,
-  /// then one that will count the datagram and explain.
+  /// The far rooms to offer a datagram to: the one that plays its sender, then the idle ones. If
+  /// all are busy, one of them counts it and tells the sender why it is refused.
   std::vector<Seat*> seats_for(const Address& from, std::string_view ssrc) {
     std::multimap<int, Seat*> ranked;
     Seat* taken = nullptr;
@@ -125,7 +125,7 @@ struct SharedPort::State {
     std::vector<Address> present;
     for (Seat& seat : seats) {
       if (seat.only_from) seat.only_from->refresh(now);
-      if (seat.caller && now - seat.heard_at < kPatience) present.push_back(*seat.caller);
+      if (seat.caller && now - seat.heard_at < kHangUpSilence) present.push_back(*seat.caller);
     }
     const std::scoped_lock lock(news_mutex);
     callers = std::move(present);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "audio/channel_map.hpp"
 #include "files/input_error.hpp"
 
 namespace roomwire {
@@ -39,13 +40,8 @@ std::size_t microphones_among(const Settings& settings, std::size_t channels) {
 }
 
 std::vector<std::size_t> array_channels(const Settings& settings, std::size_t microphones) {
+  require_channel_count(settings.audio.input, microphones, "audio.input");
   std::vector<std::size_t> channels = settings.audio.input.channels;
-  if (!channels.empty() && channels.size() != microphones) {
-    throw InputError(
-        fmt::format("audio.input.channels lists {} channels, but the room needs {}; list one for "
-                    "each, in order",
-                    channels.size(), microphones));
-  }
   const std::set<std::size_t> taken = channels_in_other_use(settings);
   for (std::size_t channel = 1; channels.size() < microphones; ++channel) {
     if (!taken.contains(channel)) channels.push_back(channel);
@@ -72,12 +68,6 @@ void require_channels(const std::filesystem::path& recording, std::size_t availa
       "{}: it has {} channels, but the room needs channel {}; give one channel for each "
       "microphone, or one mono file for each",
       recording.string(), available, std::ranges::max(wanted)));
-}
-
-void gather_channels(ConstView recording, const std::vector<std::size_t>& channels, View gathered) {
-  for (std::size_t at = 0; at < channels.size(); ++at) {
-    copy(recording.channel_range(channels[at] - 1, 1), gathered.channel_range(at, 1));
-  }
 }
 
 }  // namespace roomwire

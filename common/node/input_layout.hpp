@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "config/settings.hpp"
-#include "dsp/signal.hpp"
 
 namespace roomwire {
 
@@ -31,7 +30,5 @@ std::vector<std::size_t> room_channels(const Settings& settings, std::size_t mic
 /// Throws InputError unless a recording with `available` channels has all of `wanted`.
 void require_channels(const std::filesystem::path& recording, std::size_t available,
                       const std::vector<std::size_t>& wanted);
-
-void gather_channels(ConstView recording, const std::vector<std::size_t>& channels, View gathered);
 
 }  // namespace roomwire

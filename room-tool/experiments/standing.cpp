@@ -14,7 +14,7 @@ namespace {
 
 // The paper measured its room at 48 kHz and played the responses at 12 kHz, which makes the room
 // four times as large and its reverberation four times as long.
-constexpr double kRate = 12000;
+constexpr double kStandingRate = 12000;
 constexpr double kSlowing = 4;
 constexpr Band kBand{50, 5000};
 constexpr Vec3 kSize{5.7, 4.2, 2.7};
@@ -26,7 +26,8 @@ void tune_walls(SimulatedRoom& room, Vec3 source, double wanted_seconds) {
   room.reflection = -0.7;
   for (int round = 0; round < 4; ++round) {
     const Signal response = simulated_bank(room, {source})->response(0);
-    const double seconds = analyse_acoustics(response, kRate).rt60_s.value_or(wanted_seconds);
+    const double seconds =
+        analyse_acoustics(response, kStandingRate).rt60_s.value_or(wanted_seconds);
     room.reflection = -std::pow(-room.reflection, seconds / wanted_seconds);
   }
 }
@@ -36,7 +37,7 @@ Scene standing_scene(double reverberation_seconds, std::size_t taps, bool centre
   SimulatedRoom room{.size = kSize,
                      .max_order = 80,
                      .taps = taps,
-                     .sample_rate = kRate * kSlowing,
+                     .sample_rate = kStandingRate * kSlowing,
                      .microphones = microphone_circle(kCentre, 0.5, 24)};
   if (centre_microphone) room.microphones.push_back({kCentre});
   Scene scene;
@@ -47,7 +48,7 @@ Scene standing_scene(double reverberation_seconds, std::size_t taps, bool centre
   }
   tune_walls(room, places.front(), reverberation_seconds);
   scene.bank = simulated_bank(room, places);
-  scene.bank = memory_bank(kRate, places, scene.responses());
+  scene.bank = memory_bank(kStandingRate, places, scene.responses());
   return scene;
 }
 
@@ -57,14 +58,14 @@ struct Scores {
 };
 
 Scores score(const Scene& scene, const ExtractionSettings& settings, ConstView dry) {
-  TrackTrajectory still(scene.sources, Tracks(scene.sources.size()), scene.motion, kRate);
+  TrackTrajectory still(scene.sources, Tracks(scene.sources.size()), scene.motion, kStandingRate);
   const Signal microphones = render(scene, still, dry);
   const Signal sources = extract(scene, settings, still, microphones);
   return {snr_db(dry, sources), snr_db(microphones, render(scene, still, sources))};
 }
 
 Signal in_band(ConstView dry) {
-  return conditioned(dry, kRate, kBand.low_hz, kBand.high_hz);
+  return conditioned(dry, kStandingRate, kBand.low_hz, kBand.high_hz);
 }
 
 }  // namespace
@@ -72,15 +73,15 @@ Signal in_band(ConstView dry) {
 Finding source_snr_experiment(const Trial& trial) {
   const std::size_t taps = trial.quick ? 2048 : 16384;
   const double seconds = trial.quick ? 0.5 : 3;
-  const double delay_ms = 1000 * (taps / 2.0) / kRate;
+  const double delay_ms = 1000 * (taps / 2.0) / kStandingRate;
   const std::vector<std::pair<std::string, ExtractionSettings>> methods{
       {fmt::format("pseudo-inverse, {:.0f} ms", delay_ms),
        {.method = Method::kPseudoInverse, .delay_ms = delay_ms, .taps = taps, .band = kBand}},
       {fmt::format("causal, {:.0f} ms", delay_ms), {.delay_ms = delay_ms}},
       {"causal, 5 ms of look-ahead", {}}};
   const std::vector<std::pair<std::string, Signal>> sources{
-      {"noise", in_band(white_noise(1, static_cast<std::size_t>(seconds * kRate), 1))},
-      {"speech", in_band(trial.speech(seconds, kRate))}};
+      {"noise", in_band(white_noise(1, static_cast<std::size_t>(seconds * kStandingRate), 1))},
+      {"speech", in_band(trial.speech(seconds, kStandingRate))}};
   const std::vector reverberations{0.6, 1.2};
 
   Finding finding{.table = {{"Reverberation (s)", "Source"}},
@@ -110,7 +111,7 @@ Finding five_sources_experiment(const Trial& trial) {
       trial.quick ? std::vector{10.0, 40.0} : std::vector{10.0, 20.0, 40.0, 80.0, 160.0, 320.0};
   std::vector<Signal> talkers;
   for (unsigned seed = 0; seed < 5; ++seed) {
-    talkers.push_back(in_band(trial.speech(trial.quick ? 0.5 : 3, kRate, seed)));
+    talkers.push_back(in_band(trial.speech(trial.quick ? 0.5 : 3, kStandingRate, seed)));
   }
   const Signal dry = stacked(talkers);
 
@@ -120,7 +121,8 @@ Finding five_sources_experiment(const Trial& trial) {
                            .y = {.label = "Field SNR (dB)"}}};
   for (const double delay : delays) finding.table.push_back({fmt::format("{:g}", delay)});
   for (const double reverberation : {0.6, 1.2}) {
-    const auto taps = static_cast<std::size_t>(reverberation * kRate / (trial.quick ? 12 : 1));
+    const auto taps =
+        static_cast<std::size_t>(reverberation * kStandingRate / (trial.quick ? 12 : 1));
     const Scene scene = standing_scene(reverberation, taps, false, {-30, -15, 0, 15, 30});
     for (const Method method : {Method::kPseudoInverse, Method::kCausal}) {
       const bool papers = method == Method::kPseudoInverse;

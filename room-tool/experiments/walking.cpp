@@ -9,7 +9,7 @@
 namespace roomwire {
 namespace {
 
-constexpr double kRate = 48000;
+constexpr double kWalkingRate = 48000;
 constexpr double kBankStep = 1.0 / 120;
 constexpr double kMicrophoneNoiseDb = -60;
 constexpr Vec3 kStart{14, 10};
@@ -24,14 +24,15 @@ SimulatedRoom paper_room(const Trial& trial, bool for_flute) {
           .reflection = for_flute ? 0.7 : 0.5,
           .max_order = for_flute ? 10U : 6U,
           .taps = trial.quick ? 4000U : (for_flute ? 48000U : 28800U),
-          .sample_rate = kRate,
+          .sample_rate = kWalkingRate,
           .speed_of_sound = 340,
           .microphones = microphone_circle({10, 8}, 2, 24, -165, Pattern::kCardioid)};
 }
 
 Signal dry_source(const Trial& trial, bool flute, double seconds) {
-  return conditioned(flute ? trial.flute(seconds, kRate) : trial.speech(seconds, kRate), kRate, 80,
-                     16000);
+  return conditioned(
+      flute ? trial.flute(seconds, kWalkingRate) : trial.speech(seconds, kWalkingRate),
+      kWalkingRate, 80, 16000);
 }
 
 /// Sources on their ways through a room, and the true field that they make.
@@ -49,8 +50,8 @@ class Walk {
   /// Of extracting and then rendering, with a bank at these positions.
   double field_snr(const std::vector<Vec3>& positions, const ExtractionSettings& extraction,
                    const MotionSettings& motion) const {
-    const Scene scene{simulated_bank(room_, positions), sources_, motion.at(kRate)};
-    TrackTrajectory trajectory(sources_, tracks_, scene.motion, kRate);
+    const Scene scene{simulated_bank(room_, positions), sources_, motion.at(kWalkingRate)};
+    TrackTrajectory trajectory(sources_, tracks_, scene.motion, kWalkingRate);
     const Signal extracted = extract(scene, extraction, trajectory, microphones_);
     return snr_db(field_, render(scene, trajectory, extracted));
   }

@@ -15,7 +15,7 @@
 namespace roomwire {
 namespace {
 
-constexpr std::size_t kBlock = 128;
+constexpr std::size_t kNodeBlock = 128;
 
 struct CancelOptions {
   std::filesystem::path microphones;
@@ -91,7 +91,7 @@ void cancel_file(const CancelOptions& options) {
   SoundWriter clean(options.clean, shape.microphones, shape.sample_rate);
 
   const FlushDenormals flush;
-  EchoCanceller canceller(shape, {.block = kBlock, .sample_rate = shape.sample_rate}, {},
+  EchoCanceller canceller(shape, {.block = kNodeBlock, .sample_rate = shape.sample_rate}, {},
                           [](const SoundCheck& check) { log_check(check.report); });
   if (const std::size_t frames = shape.frames(options.sound_check_s)) canceller.begin_check(frames);
   Signal feeds(shape.loudspeakers, shape.block());
@@ -101,8 +101,8 @@ void cancel_file(const CancelOptions& options) {
   for (std::size_t done = 0; done < microphones.frames(); done += heard.frames()) {
     played.read(feeds);
     const std::size_t frames = microphones.read(heard);
-    for (std::size_t at = 0; at < frames; at += kBlock) {
-      canceller.process(feeds.slice(at, kBlock), heard.slice(at, kBlock));
+    for (std::size_t at = 0; at < frames; at += kNodeBlock) {
+      canceller.process(feeds.slice(at, kNodeBlock), heard.slice(at, kNodeBlock));
     }
     clean.write(heard.slice(0, frames));
     canceller.rethrow_failure();

@@ -8,13 +8,13 @@
 namespace roomwire {
 namespace {
 
-struct Options {
+struct CompareArguments {
   std::filesystem::path reference;
   std::filesystem::path recording;
   bool json = false;
 };
 
-void compare(const Options& options) {
+void compare(const CompareArguments& options) {
   const Sound reference = read_sound(options.reference);
   const Sound recording = read_sound(options.recording);
   if (reference.signal.channels() != recording.signal.channels() ||
@@ -43,7 +43,7 @@ void compare(const Options& options) {
 }  // namespace
 
 void add_compare_verb(Command tool) {
-  const auto options = std::make_shared<Options>();
+  const auto options = std::make_shared<CompareArguments>();
   tool.verb("compare", "Measure a recording's delay and SNR against what it should be")
       .required("REFERENCE.wav", options->reference, "What it should be, such as the microphones")
       .required("RECORDING.wav", options->recording, "What came out, such as a decoder's feeds")

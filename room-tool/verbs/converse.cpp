@@ -16,7 +16,7 @@
 namespace roomwire {
 namespace {
 
-constexpr std::size_t kBlock = 128;
+constexpr std::size_t kCardBlock = 128;
 constexpr double kOneWayS = 0.04;
 constexpr double kPlayerLevelDb = -32;
 constexpr double kMostSeconds = 600;
@@ -34,12 +34,12 @@ struct StereoRoom {
     const auto bank = simulated_bank({.size = size,
                                       .reflection = -0.75,
                                       .max_order = 24,
-                                      .taps = shape.taps() - kBlock,
+                                      .taps = shape.taps() - kCardBlock,
                                       .sample_rate = shape.sample_rate,
                                       .microphones = microphone_circle({3, 2.2, 1.4}, 0.2, 2, 90)},
                                      {{5.2, 3.6, 1.6}, {5.3, 1.1, 1.5}, {1.8, 2.6, 1.2}});
     paths = {bank->response(0), bank->response(1)};
-    player = resized(convolve(dry, {bank->response(2)}), dry.frames() / kBlock * kBlock);
+    player = resized(convolve(dry, {bank->response(2)}), dry.frames() / kCardBlock * kCardBlock);
     const double power = energy(player) / static_cast<double>(player.samples().size());
     const auto gain = static_cast<float>(gain_from_decibels(kPlayerLevelDb - decibels(power)));
     for (float& sample : player.samples()) sample *= gain;
@@ -52,8 +52,8 @@ struct StereoRoom {
 /// A duplex node in its room, with a plain delay in place of the stream.
 struct Site {
   Site(const StereoRoom& room, const EchoSettings& settings, const EchoShape& shape)
-      : air(room.paths, {kBlock, shape.sample_rate}),
-        control(settings, shape, {kBlock, shape.sample_rate}),
+      : air(room.paths, {kCardBlock, shape.sample_rate}),
+        control(settings, shape, {kCardBlock, shape.sample_rate}),
         link(2, shape.frames(kOneWayS)),
         limiter(shape.sample_rate) {}
 
@@ -72,9 +72,9 @@ struct Site {
   EchoControl control;
   DelayLine link;
   Limiter limiter;
-  Signal feeds{2, kBlock};
-  Signal echo{2, kBlock};
-  Signal sent{2, kBlock};
+  Signal feeds{2, kCardBlock};
+  Signal echo{2, kCardBlock};
+  Signal sent{2, kCardBlock};
 };
 
 /// Writes what the second room's loudspeakers play, and prints a line about it.
@@ -84,21 +84,21 @@ void converse(const std::array<StereoRoom, 2>& rooms, const EchoSettings& settin
   Site second(rooms[1], settings, shape);
   first.control.request_check();
   second.control.request_check();
-  const Signal quiet(2, kBlock);
+  const Signal quiet(2, kCardBlock);
   // A little longer than the check, after which the sound is faded in.
   for (std::size_t after = 0; after < shape.frames(0.1);
-       after += first.control.check_progress() ? 0 : kBlock) {
+       after += first.control.check_progress() ? 0 : kCardBlock) {
     first.play(quiet, second.sent, amplifier);
     second.play(quiet, first.sent, amplifier);
   }
   Signal heard(2, rooms[0].player.frames());
   double unwanted = 0;
-  for (std::size_t at = 0; at < heard.frames(); at += kBlock) {
-    first.play(rooms[0].player.slice(at, kBlock), second.sent, amplifier);
-    second.play(rooms[1].player.slice(at, kBlock), first.sent, amplifier);
-    copy(second.feeds, heard.slice(at, kBlock));
+  for (std::size_t at = 0; at < heard.frames(); at += kCardBlock) {
+    first.play(rooms[0].player.slice(at, kCardBlock), second.sent, amplifier);
+    second.play(rooms[1].player.slice(at, kCardBlock), first.sent, amplifier);
+    copy(second.feeds, heard.slice(at, kCardBlock));
     copy(first.sent, first.echo);
-    add(rooms[0].player.slice(at, kBlock), first.echo, -1);
+    add(rooms[0].player.slice(at, kCardBlock), first.echo, -1);
     unwanted += energy(first.echo);
   }
   // So that nobody is deafened by the file that howls.

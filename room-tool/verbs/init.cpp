@@ -71,7 +71,7 @@ bank:
   # cut_at_noise_floor: true
 )";
 
-struct Request {
+struct InitArguments {
   fs::path file = "room.yaml";
   fs::path bank;
   std::optional<std::size_t> microphones;
@@ -85,7 +85,7 @@ struct Draft {
   std::vector<Vec3> places;
 };
 
-Draft simulated_draft(const Request& request) {
+Draft simulated_draft(const InitArguments& request) {
   constexpr std::size_t kMostMicrophones = 256;
   constexpr int kPlaces = 16;
   const std::size_t microphones = request.microphones.value_or(24);
@@ -101,7 +101,7 @@ Draft simulated_draft(const Request& request) {
   return draft;
 }
 
-Draft stored_draft(const Request& request) {
+Draft stored_draft(const InitArguments& request) {
   if (request.microphones) throw InputError("the bank has its own microphones; drop --microphones");
   const BankSpec spec = bank_spec_of(request.bank);
   const Bank::Shape shape = open_bank(spec)->shape();
@@ -114,7 +114,7 @@ Draft stored_draft(const Request& request) {
           shape.channels, shape.positions};
 }
 
-std::string room_file(const Request& request) {
+std::string room_file(const InitArguments& request) {
   const Draft draft = request.bank.empty() ? simulated_draft(request) : stored_draft(request);
   const std::size_t most = std::min(draft.microphones, draft.places.size());
   const std::size_t count = request.sources.value_or(draft.microphones > 2 && most > 1 ? 2 : 1);
@@ -133,7 +133,7 @@ std::string room_file(const Request& request) {
                      fmt::arg("lookahead", defaults.extraction.lookahead_ms));
 }
 
-void init(const Request& request) {
+void init(const InitArguments& request) {
   const std::string text = room_file(request);
   if (request.file == "-") return fmt::print("{}", text);
   if (fs::exists(fs::symlink_status(request.file))) {
@@ -149,7 +149,7 @@ void init(const Request& request) {
 }  // namespace
 
 void add_init_verb(Command tool) {
-  const auto request = std::make_shared<Request>();
+  const auto request = std::make_shared<InitArguments>();
   tool.verb("init", "Write a commented room file to start from")
       .option("ROOM.yaml", request->file, "The new file (room.yaml), or - for standard output")
       .option("--bank", request->bank, "A SOFA file or positions.csv, in place of a simulated room")

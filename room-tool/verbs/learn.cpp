@@ -5,6 +5,7 @@
 
 #include "audio/driver.hpp"
 #include "config/room_arguments.hpp"
+#include "dsp/channel_selection.hpp"
 #include "dsp/resample.hpp"
 #include "field/learn/solo.hpp"
 #include "field/learn/solo_check.hpp"
@@ -71,7 +72,7 @@ Signal read_solo(const LearnArguments& arguments, const Settings& settings, doub
   const std::vector<std::size_t> channels = array_channels(settings, count);
   require_channels(arguments.recording, reader.channels(), channels);
   Signal solo(count, frames);
-  gather_channels(recording, channels, solo);
+  select_channels(recording, channels, solo, 1);
   return reader.sample_rate() == rate ? solo : resample(solo, reader.sample_rate(), rate);
 }
 

@@ -13,7 +13,7 @@
 namespace roomwire {
 namespace {
 
-struct Options {
+struct PlayTrackArguments {
   std::filesystem::path track;
   std::string source;
   std::string to;
@@ -33,7 +33,8 @@ const SensorSettings& find_sensor(const Settings& settings, const std::string& n
                              name.empty() ? "" : " called " + in_quotes(name)));
 }
 
-void require_reach(const Track& track, const Options& options, const Transform& transform) {
+void require_reach(const Track& track, const PlayTrackArguments& options,
+                   const Transform& transform) {
   for (const Track::Point& point : track.points()) {
     const Vec3 sent = transform.to_sensor(point.place);
     if (std::max({std::abs(sent.x), std::abs(sent.y), std::abs(sent.z)}) <= 1 + 1e-6) continue;
@@ -55,7 +56,7 @@ double duration_of(const std::filesystem::path& sound) {
   return static_cast<double>(reader.frames()) / reader.sample_rate();
 }
 
-void play_track(const Settings& settings, const Options& options) {
+void play_track(const Settings& settings, const PlayTrackArguments& options) {
   if (options.rate < 1 || options.rate > 1000) throw InputError("--rate must be from 1 to 1000");
   const SensorSettings& sensor = find_sensor(settings, options.source);
   const Track track = read_track(options.track);
@@ -87,7 +88,7 @@ void play_track(const Settings& settings, const Options& options) {
 }  // namespace
 
 void add_play_track_verb(Command tool) {
-  const auto options = std::make_shared<Options>();
+  const auto options = std::make_shared<PlayTrackArguments>();
   Command verb = tool.verb("play-track", "Send a track as ADM-OSC, to rehearse without a tracker");
   const RoomArguments room(verb);
   verb.required("TRACK.csv", options->track,

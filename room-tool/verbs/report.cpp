@@ -12,7 +12,7 @@
 namespace roomwire {
 namespace {
 
-struct Request {
+struct ReportArguments {
   std::filesystem::path page;
   std::vector<double> lookaheads_ms;
   std::vector<double> rates_kbps;
@@ -20,7 +20,7 @@ struct Request {
   bool json = false;
 };
 
-std::vector<double> lookaheads_to_try(const Request& request, Method method) {
+std::vector<double> lookaheads_to_try(const ReportArguments& request, Method method) {
   constexpr double kLongestMs = 10000;
   for (const double ms : request.lookaheads_ms) {
     if (ms < 0 || ms > kLongestMs)
@@ -37,7 +37,7 @@ void require_within(double value, double least, double most, std::string_view fl
   }
 }
 
-SurveyPlan plan_of(const Request& request, Method method) {
+SurveyPlan plan_of(const ReportArguments& request, Method method) {
   require_within(request.conditions.sway_cm, 0, 10, "--sway");
   require_within(request.conditions.warming, -20, 20, "--warming");
   require_within(request.conditions.seconds, 2, 600, "--seconds");
@@ -47,7 +47,7 @@ SurveyPlan plan_of(const Request& request, Method method) {
       request.rates_kbps.empty() ? std::vector<double>{384, 768, 1536, 3072} : request.rates_kbps};
 }
 
-void report(const RoomArguments& room, Request request) {
+void report(const RoomArguments& room, ReportArguments request) {
   const Settings settings = room.load();
   if (request.page.empty()) request.page = settings.file.stem().string() + "-report.html";
   std::vector inputs = input_files(settings);
@@ -74,7 +74,7 @@ void report(const RoomArguments& room, Request request) {
 }  // namespace
 
 void add_report_verb(Command tool) {
-  const auto request = std::make_shared<Request>();
+  const auto request = std::make_shared<ReportArguments>();
   Command verb = tool.verb("report", "Write a page that tells how well a room will work");
   const RoomArguments room(verb);
   verb.option("REPORT.html", request->page, "The page (ROOM-report.html in this folder)")

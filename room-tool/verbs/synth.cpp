@@ -95,13 +95,13 @@ Signal duet(double seconds, double rate) {
   return parts;
 }
 
-struct Options {
+struct SynthArguments {
   std::filesystem::path output;
   double seconds = 13;
   std::size_t sample_rate = 48000;
 };
 
-void synth(const Options& options) {
+void synth(const SynthArguments& options) {
   if (options.seconds < 2 || options.seconds > 3600)
     throw InputError("--seconds must be from 2 to 3600");
   if (options.sample_rate < 12000 || options.sample_rate > 192000)
@@ -114,7 +114,7 @@ void synth(const Options& options) {
 }  // namespace
 
 void add_synth_verb(Command tool) {
-  const auto options = std::make_shared<Options>();
+  const auto options = std::make_shared<SynthArguments>();
   tool.verb("synth", "Write two dry sources to try a room with: a flute and a harp")
       .required("SOURCES.wav", options->output, "The file to write")
       .option("--seconds", options->seconds, "Its length")

@@ -20,7 +20,7 @@ using namespace std::chrono_literals;
 using doctest::Contains;
 using Names = std::vector<std::string>;
 
-constexpr double kRate = 48000;
+constexpr double kServerRate = 48000;
 
 Names peers(const std::string& port) {
   std::istringstream lines(run({"jack_lsp", "--connections"}).output);
@@ -83,7 +83,7 @@ struct Card {
 struct Node {
   Node(const AudioSettings& settings, const Channels& inputs, const Channels& outputs,
        bool wait = false)
-      : driver(open_driver(settings, {kRate, inputs, outputs, wait})) {
+      : driver(open_driver(settings, {kServerRate, inputs, outputs, wait})) {
     driver->start([this](ConstView input, View output, Driver::Time /*time*/) {
       heard.note(input);
       play_levels(output);
@@ -106,7 +106,7 @@ TEST_CASE("JACK: a device with any name is waited for, missed, and wired again")
   const JackServer server({.period = 256});
   const std::string name = "Mixer (2+2) [a*";
   const Card namesake("My " + name, 4);
-  CHECK_THROWS_AS(open_driver(on(name + " (JACK)!"), kRate, 0, 2), DeviceAbsent);
+  CHECK_THROWS_AS(open_driver(on(name + " (JACK)!"), kServerRate, 0, 2), DeviceAbsent);
   const Node node(on("mixer two"), {1}, {2}, true);
   CHECK(node.status().obstacle.find("no input device is called") != std::string::npos);
   CHECK_FALSE(node.status().running);
@@ -240,7 +240,7 @@ TEST_CASE("PipeWire: a card is waited for, and its monitors do not pass for micr
   CHECK(node.becomes(true));
   CHECK(peers("Card:playback_AUX1").size() == 1);
   server.plug_inputs("Card", "AUX0 AUX1");
-  CHECK_THROWS_WITH_AS(open_driver(on("Card"), kRate, 3, 0), Contains("has 2 input channels"),
+  CHECK_THROWS_WITH_AS(open_driver(on("Card"), kServerRate, 3, 0), Contains("has 2 input channels"),
                        InputError);
 }
 
@@ -280,7 +280,7 @@ TEST_CASE("ALSA: an odd channel is played once, in periods of a block, both ways
     const Driver::Info& info = node.driver->info();
     CHECK_FALSE(info.separate_clocks);
     CHECK(node.status().period == 256);
-    CHECK(info.input_latency >= 256 / kRate);
+    CHECK(info.input_latency >= 256 / kServerRate);
     // Capture waits for a period, and playback for the whole buffer.
     CHECK(eventually([&] {
       const Driver::Status status = node.status();
@@ -292,8 +292,8 @@ TEST_CASE("ALSA: an odd channel is played once, in periods of a block, both ways
   CHECK(card.heard.become({1, 0}));
   CHECK(node.driver->info().separate_clocks);
   settings.output.device = "room";
-  CHECK_THROWS_WITH_AS(open_driver(settings, kRate, 1, 1), Contains("different sound systems"),
-                       InputError);
+  CHECK_THROWS_WITH_AS(open_driver(settings, kServerRate, 1, 1),
+                       Contains("different sound systems"), InputError);
 }
 
 TEST_CASE("ALSA: PipeWire's plugin is not trusted with more than two channels" *
@@ -301,8 +301,8 @@ TEST_CASE("ALSA: PipeWire's plugin is not trusted with more than two channels" *
   PipeWire server;
   server.plug("Card", "AUX0 AUX1 AUX2 AUX3 AUX4");
   const AlsaPlugins alsa("pcm.desktop { type pipewire }");
-  CHECK_THROWS_WITH_AS(open_driver(on("desktop"), kRate, 0, 5), Contains("put 'pw-jack' before"),
-                       InputError);
+  CHECK_THROWS_WITH_AS(open_driver(on("desktop"), kServerRate, 0, 5),
+                       Contains("put 'pw-jack' before"), InputError);
 }
 
 }  // namespace

@@ -16,8 +16,6 @@ namespace roomwire::test {
 namespace {
 
 constexpr std::string_view kWalk = "t,x,y\n0,7,2.6\n2,7,3.4\n";
-/// Deep enough for a machine that is busy with other tests.
-constexpr const char* kDeepBuffer = "network.buffer.fixed_ms=160";
 
 std::string sensor_room(std::uint16_t port, std::string_view more = "") {
   return small_room(fmt::format("sources: [{{name: walker, position: [7, 3], sensor: {{listen: "

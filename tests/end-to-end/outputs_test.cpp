@@ -16,8 +16,6 @@
 namespace roomwire::test {
 namespace {
 
-/// Deep enough for a machine that is busy with other tests.
-constexpr const char* kDeepBuffer = "network.buffer.fixed_ms=160";
 constexpr std::size_t kBlock = 128;
 
 TEST_CASE("a decoder with only a key plays a changed room, and its take replays with no bank") {

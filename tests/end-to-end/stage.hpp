@@ -11,6 +11,8 @@
 namespace roomwire::test {
 
 constexpr double kRate = 48000;
+/// Deep enough for a machine that is busy with other tests.
+constexpr const char* kDeepBuffer = "network.buffer.fixed_ms=160";
 constexpr std::size_t kMicrophones = 6;
 
 /// Two sources that stand still.

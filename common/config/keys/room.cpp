@@ -184,7 +184,8 @@ void declare_room_keys(Section& keys, Settings& settings) {
                "another layout unless the bank says.");
   keys.section(
       "bank", settings.bank, bank_keys,
-      "The impulse responses from source positions to the microphones. Both sites need the same.");
+      "The impulse responses from source positions to the microphones. For sources that move, "
+      "both sites need the same.");
   keys.section("sources", settings.sources, source_keys,
                "The voices and instruments to carry, in the order of their channels.")
       .count(0, kMostSources);

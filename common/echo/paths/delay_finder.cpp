@@ -6,7 +6,7 @@ namespace {
 constexpr double kLeastJumpS = 100e-6;
 /// The peak over the RMS of the correlation. Noise reaches about 4, and a held note less.
 constexpr double kClearPeak = 8;
-constexpr float kKept = 0.7F;
+constexpr float kCorrelationKept = 0.7F;
 
 }  // namespace
 
@@ -26,7 +26,7 @@ void DelayFinder::add(const Bins& heard, const Bins& echo) {
 
 std::optional<double> DelayFinder::take_jump() {
   analyser_.synthesise(phases_, correlation_);
-  for (std::complex<float>& phase : phases_) phase *= kKept;
+  for (std::complex<float>& phase : phases_) phase *= kCorrelationKept;
   const std::ptrdiff_t size = std::ssize(correlation_);
   const auto at = [&](std::ptrdiff_t lag) {
     return lag < 0 ? -correlation_[size + lag] : correlation_[lag];

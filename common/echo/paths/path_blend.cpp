@@ -10,7 +10,7 @@ constexpr float kGenerosity = 1.5F;
 constexpr float kMostGain = 10;
 constexpr double kPowerKept = 0.99;
 /// The share of a path's energy by which it is expected to change in one block.
-constexpr float kDrift = 1e-4F;
+constexpr float kChangeInBlock = 1e-4F;
 /// A new note can be wrong in a band or two, but a moved microphone is wrong in most.
 constexpr float kClearMisfit = 0.3F;
 constexpr std::ptrdiff_t kMisfitBands = 4;
@@ -72,7 +72,7 @@ KalmanPaths::Variance PathBlend::variance() const {
     const Band& band = bands_[index];
     // The echo cannot be more than all that is heard, or than what was wrongly expected.
     variance.most[index] = kPeakOverMean * band.coupling(std::max(band.heard, band.echo));
-    variance.drift[index] = kDrift * band.coupling(band.echo + 0.01 * band.heard);
+    variance.drift[index] = kChangeInBlock * band.coupling(band.echo + 0.01 * band.heard);
   }
   return variance;
 }

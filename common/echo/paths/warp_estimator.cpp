@@ -15,7 +15,7 @@ constexpr double kCertain = 40;
 constexpr double kWorthwhileS = 0.15e-6;
 constexpr double kEarlyEchoS = 0.03;
 /// What is kept of the evidence each time that no step is taken.
-constexpr double kKept = 0.8;
+constexpr double kEvidenceKept = 0.8;
 
 }  // namespace
 
@@ -59,7 +59,7 @@ std::optional<Warp> WarpEstimator::take_step() {
   const double moved_s =
       std::abs(step.delay) / sample_rate_ + std::abs(step.speed_up) * kEarlyEchoS;
   if (explained > kCertain && moved_s > kWorthwhileS) return step;
-  sums_.add(sums, kKept);
+  sums_.add(sums, kEvidenceKept);
   return std::nullopt;
 }
 

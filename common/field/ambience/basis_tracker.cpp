@@ -19,7 +19,7 @@ constexpr float kShortWeight = 0.6F;
 /// Seconds for which a new pattern can be counted on to keep its advantage.
 constexpr double kPayback = 0.045;
 constexpr int kPowerIterations = 3;
-/// In bytes' worth of energy: a channel is worth coding from the first, and strong from the second.
+/// A channel's energy over the error that one byte removes. Under kWeak it is not worth coding.
 constexpr float kWeak = 10;
 constexpr float kStrong = 30;
 
@@ -72,7 +72,7 @@ struct BasisTracker::State {
     return worth.trace() - energies.sum() + energies.cwiseMax(0).unaryExpr(&cost_of).sum();
   }
 
-  /// The channel whose sound most resembles what later channels carry, or none does.
+  /// The channel that correlates most with later channels, or with the sound that is left out.
   static Index most_astray(const MatrixXf& vectors, const MatrixXf& images,
                            const VectorXf& energies) {
     const MatrixXf shared = (vectors.transpose() * images).triangularView<Eigen::Upper>();

@@ -128,7 +128,7 @@ const FilterMatrix& CausalDesigner::follow(const FilterMatrix& responses, std::s
   set_plant(responses);
   Signal targets(plant_.size(), fft_.size());
   Samples spectrum(fft_.size());
-  // What the filters needed only at earlier places adds noise, so it is let go.
+  // Taps decay between designs: what only earlier positions needed would add noise.
   constexpr float kKept = 0.97F;
   for (std::size_t source = 0; source < plant_.size(); ++source) {
     silence(targets);

@@ -8,7 +8,7 @@
 namespace roomwire {
 namespace {
 
-/// The audio thread holds two matrices, which can have one between them; the worker writes another.
+/// The two that the audio thread fades between, one that it skipped, and one being designed.
 constexpr std::size_t kMatricesInUse = 4;
 /// Time for the scheduler to get round to the worker.
 constexpr double kSlackSeconds = 0.005;

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "dsp/channel_selection.hpp"
 #include "files/cache.hpp"
 
 namespace roomwire {
@@ -28,7 +29,7 @@ class ChannelsOf : public Bank {
   const Shape& shape() const override { return shape_; }
   Signal response(std::size_t position) const override {
     Signal chosen(shape_.channels, shape_.taps);
-    copy_channels(whole_->response(position), channels_, chosen);
+    select_channels(whole_->response(position), channels_, chosen);
     return chosen;
   }
   std::uint64_t fingerprint(const Progress& progress) const override {
@@ -85,12 +86,6 @@ BankSurvey with_channels(BankSurvey survey, const std::vector<std::size_t>& chan
   std::ranges::for_each(survey.direct_sounds, keep);
   std::ranges::for_each(survey.early_energies, keep);
   return survey;
-}
-
-void copy_channels(ConstView from, const std::vector<std::size_t>& channels, View to) {
-  for (std::size_t at = 0; at < channels.size(); ++at) {
-    std::ranges::copy(from[channels[at]], to[at].begin());
-  }
 }
 
 }  // namespace roomwire

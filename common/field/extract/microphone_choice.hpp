@@ -15,6 +15,5 @@ std::vector<std::size_t> choose_microphones(const BankSurvey& survey, std::size_
 std::shared_ptr<const Bank> with_channels(std::shared_ptr<const Bank> bank,
                                           std::vector<std::size_t> channels);
 BankSurvey with_channels(BankSurvey survey, const std::vector<std::size_t>& channels);
-void copy_channels(ConstView from, const std::vector<std::size_t>& channels, View to);
 
 }  // namespace roomwire

@@ -1,5 +1,6 @@
 #include <spdlog/spdlog.h>
 
+#include "dsp/channel_selection.hpp"
 #include "field/extract/following_filter.hpp"
 #include "field/extract/inverse_filter.hpp"
 #include "field/extract/loop_guard.hpp"
@@ -112,7 +113,7 @@ class MovingCausal : public InverseFilter {
 
   void process(ConstView microphones, std::int64_t emitted, Trajectory& trajectory,
                View sources) override {
-    copy_channels(microphones, chosen_, microphones_);
+    select_channels(microphones, chosen_, microphones_);
     if (guard_) guard_->subtract(microphones_, late_, remainder_);
     filter_->process(guard_ ? remainder_ : microphones_, emitted, trajectory, sources);
 

@@ -8,6 +8,7 @@
 
 #include "dsp/fast_fft.hpp"
 #include "dsp/kernels.hpp"
+#include "field/learn/overlap.hpp"
 #include "realtime/audio_thread.hpp"
 #include "realtime/parallel.hpp"
 
@@ -15,16 +16,6 @@ namespace roomwire {
 namespace {
 
 using Column = std::vector<std::complex<float>>;
-
-std::complex<float> overlap(const Column& a, const Column& b) {
-  float real = 0;
-  float imaginary = 0;
-  for (std::size_t at = 0; at < a.size(); ++at) {
-    real += a[at].real() * b[at].real() + a[at].imag() * b[at].imag();
-    imaginary += a[at].real() * b[at].imag() - a[at].imag() * b[at].real();
-  }
-  return {real, imaginary};
-}
 
 std::size_t rank_among(std::size_t bins, double angle) {
   return static_cast<std::size_t>(std::abs(angle) / std::numbers::pi * static_cast<double>(bins));

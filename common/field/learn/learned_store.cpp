@@ -25,7 +25,7 @@ constexpr std::size_t kLargestFile = 64 << 20;
 constexpr std::size_t kMostTaps = 1 << 22;
 
 /// The coded responses follow it.
-struct Header {
+struct StoreHeader {
   std::array<char, 8> magic = kMagic;
   std::uint64_t bank_hash = 0;
   std::uint64_t lead_in = 0;
@@ -70,9 +70,9 @@ std::optional<LearnedStore::Learned> LearnedStore::load() const {
   std::error_code missing;
   const std::uintmax_t size = fs::file_size(file_, missing);
   if (missing) return std::nullopt;
-  std::string bytes(std::clamp<std::uintmax_t>(size, sizeof(Header), kLargestFile), '\0');
+  std::string bytes(std::clamp<std::uintmax_t>(size, sizeof(StoreHeader), kLargestFile), '\0');
   std::ifstream(file_, std::ios::binary).read(bytes.data(), std::ssize(bytes));
-  Header header;
+  StoreHeader header;
   std::memcpy(&header, bytes.data(), sizeof header);
   Learned learned{bytes.substr(sizeof header), header.lead_in, header.fit_db};
 
@@ -94,7 +94,7 @@ std::optional<LearnedStore::Learned> LearnedStore::load() const {
 
 void LearnedStore::save(const Learned& learned) const {
   if (file_.empty()) return;
-  Header header{.bank_hash = bank_hash_, .lead_in = learned.lead_in, .fit_db = learned.fit_db};
+  StoreHeader header{.bank_hash = bank_hash_, .lead_in = learned.lead_in, .fit_db = learned.fit_db};
   header.checksum = header.checksum_with(learned.coded);
   write_file(file_,
              std::string(reinterpret_cast<const char*>(&header), sizeof header) + learned.coded);

@@ -26,10 +26,10 @@ constexpr double kLoudDecayDb = 0.1;
 
 /// A change costs bits, so a candidate must gain this much.
 constexpr double kClearGainDb = 1;
-/// A candidate that explains less than this was fitted to something other than the players,
-/// which close microphones rule out.
+/// A candidate that explains less was fitted to other sound than the players. With close
+/// microphones that cannot happen.
 constexpr double kLeastFitDb = 6;
-/// Going back gives up all that was learned since.
+/// Returning to earlier responses discards all that was learned since, so it must gain this much.
 constexpr double kReturnGainDb = 6;
 constexpr double kSuddenChangeDb = 8;
 /// A candidate that is this much worse is no start for the next.
@@ -94,7 +94,7 @@ void Learner::try_candidate(const FreshSound& fresh, const SharedModel& present,
   trial.candidate_db = fit;
   line_.model = candidate;
   line_.fit_db = fit;
-  // A line that has started again from the bank need only catch up.
+  // Responses that are being learned again from the bank need only match the present ones.
   const bool catching_up = line_.fits_to_catch_up > 0;
   const bool extracts = shape_.close_sources() < shape_.sources();
   if (fit > trial.present_db + (catching_up ? -kClearGainDb : kClearGainDb) &&
@@ -145,7 +145,7 @@ bool Learner::fit_temperature() {
   const SpeedChange change = find_speed_change(
       responses, history_.back().inputs.view().channel_range(0, shape_.microphones));
   const double unexplained = std::min(1.0, std::pow(10, -line_.fit_db / 10));
-  // If it was tried last time and did no good, it must not keep the fit from its turn.
+  // Never twice in a row, so that a temperature that does not help cannot crowd out the fit.
   tried_temperature_ = !tried_temperature_ && change.gain > kTemperatureShare * unexplained;
   if (!tried_temperature_) return false;
   constexpr double kExpectedGainDb = 15;

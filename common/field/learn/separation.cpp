@@ -19,7 +19,7 @@ constexpr double kFilterLead = 0.0003;
 constexpr float kLeastCrossTalk = 0.01F;
 /// Before any sound is seen, cross-talk is expected to have about this share of the power.
 constexpr float kExpectedCrossTalk = 0.033F;
-constexpr std::size_t kSolverSteps = 6;
+constexpr std::size_t kSeparationSteps = 6;
 
 /// Weighs two sources, moment by moment and frequency by frequency, by how much they tell of the
 /// first one's cross-talk in the second: most where the second is itself quiet.
@@ -85,7 +85,7 @@ Signal find_one(const std::vector<Signal>& sources, std::size_t from, std::size_
   FirFit::Prior prior{Signal(1, fit.fft().bins())};
   std::ranges::fill(prior.load[0],
                     static_cast<float>(taps) / (kExpectedCrossTalk * gain_ratio * gain_ratio));
-  return std::move(fit.solve(prior, kSolverSteps).front());
+  return std::move(fit.solve(prior, kSeparationSteps).front());
 }
 
 }  // namespace

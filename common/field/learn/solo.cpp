@@ -62,7 +62,7 @@ Signal direct_sounds(ConstView sound, const RoomShape& shape) {
     times[channel] = lateness(fft, spectrum, reference, shape.sample_rate);
   });
 
-  // A microphone that hardly hears the player has no time to trust.
+  // The arrival time at a microphone that hardly hears the player is unreliable.
   const auto gain = [&](std::size_t channel) {
     return std::sqrt(energy(sound[channel]) / energy(sound[loudest]));
   };

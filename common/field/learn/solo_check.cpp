@@ -10,6 +10,7 @@
 
 #include "dsp/fast_fft.hpp"
 #include "dsp/kernels.hpp"
+#include "field/learn/overlap.hpp"
 #include "field/learn/programme.hpp"
 #include "field/learn/solo.hpp"
 #include "files/input_error.hpp"
@@ -56,12 +57,6 @@ std::string clipped_channels(ConstView microphones) {
 
 /// One frequency of some microphones: [frame][microphone].
 using Snapshots = std::vector<std::vector<std::complex<double>>>;
-
-std::complex<double> overlap(const Snapshots::value_type& a, const Snapshots::value_type& b) {
-  std::complex<double> sum;
-  for (std::size_t at = 0; at < a.size(); ++at) sum += std::conj(a[at]) * b[at];
-  return sum;
-}
 
 /// Removes the strongest direction, and returns the power that was there before.
 double deflate(Snapshots& frames) {

@@ -8,7 +8,7 @@
 namespace roomwire {
 namespace {
 
-/// Jitter is the third-worst tenth of a second in this many seconds, so a lone spike is not jitter.
+/// Jitter is how late packets have been over this many seconds, leaving out the worst few spikes.
 constexpr double kJitterMemory = 20;
 constexpr std::size_t kIgnoredSpikes = 2;
 constexpr double kJitterHeadroom = 1.1;

@@ -102,7 +102,7 @@ void JitterBuffer::decode(Lane& lane, View sound, Counts& counts) {
     silence(sound);
     lane.level = 0;
   }
-  // The silence of an outage is as much missing as the concealment before it.
+  // Frames count as concealed for the whole of an outage, even after the fade to silence.
   if (due && (lane.missing > 0 || lane.level == 0)) {
     ++counts.frames;
     ++counts.concealed;

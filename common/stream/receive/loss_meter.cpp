@@ -24,7 +24,7 @@ void LossMeter::update(double now, const ReplayWindow& seen, double patience) {
   const auto since_first = [&](std::uint64_t counter) {
     return static_cast<double>(counter - first_->highest);
   };
-  // An interval in which nothing came says nothing of the spacing, until the next datagram does.
+  // An interval with no datagram gets no mark, since the packet rate cannot be told from it.
   if (marks_.empty() || marks_.back().highest < seen.highest()) {
     spacing_.note(now, now - first_->time, since_first(seen.highest()));
   }

@@ -5,11 +5,11 @@
 namespace roomwire {
 namespace {
 
-/// The seconds for which the audio thread may be away, and then catch up without a loss.
+/// The longest stall of the audio thread, in seconds, whose packets are all kept.
 constexpr double kLongestAbsence = 0.6;
 /// A jump of up to this many seconds is a cross-fade; a longer one starts the decoders afresh.
 constexpr double kLongestSplice = 0.1;
-/// A cross-fade is no longer than Opus's shortest frame, so it seldom needs one before its time.
+/// No longer than Opus's shortest frame, so a cross-fade seldom needs a frame that has not come.
 constexpr std::size_t kFadeSamples = 120;
 /// The most that the speed is bent to come back to whole samples.
 constexpr double kMostNudge = 20e-6;
@@ -103,8 +103,8 @@ double Playout::next_step() {
 }
 
 void Playout::follow(double due, const ClockLine& card) {
-  // At worst, the last sample that this block needs is the first of a frame, and that frame's last
-  // is the first of one of the encoder's blocks.
+  // What the encoder must have captured for this block to play, if its last sample just misses one
+  // frame and that frame just misses one of the encoder's blocks.
   const double captured =
       position_ + static_cast<double>(block_span_ + converter_.reach() + format_.lookahead +
                                       format_.frame_size + stream_.block);

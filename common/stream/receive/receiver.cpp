@@ -54,7 +54,7 @@ bool Receiver::receive(std::string_view datagram) {
 
   Stream* stream = stream_of(origin->sender);
   if (stream == nullptr) {
-    // The places follow the description that has just made the sender known.
+    // A description in several parts is not yet a second sender or a refusal.
     const bool describing = message.has_description() && !peer->announcement.complete();
     if (!describing) ++(peer->refusal ? rejected.refused : rejected.other_sender);
     explain_refusal(origin->sender, *peer);

@@ -15,7 +15,7 @@ constexpr double kBucket = 0.025;
 constexpr double kCongestedBucket = 0.005;
 constexpr double kFill = 0.99;
 constexpr double kMostDebt = 0.25;
-/// The seconds over which credit is offered, and over which debt is paid.
+/// The seconds over which saved bytes are spent, and over which overspent ones are made up.
 constexpr double kOffering = 0.02;
 constexpr double kRepayment = 0.1;
 /// Under this, Opus in short frames is poor enough to be worse than the loss that FEC would mend.
@@ -93,7 +93,7 @@ std::size_t BitBudget::open_frame(ResponseSender::Demand responses, std::size_t 
   if (responses.share == 0) chunk_credit_ = 0;
   credit_ = saved + income - for_chunks;
 
-  // FEC sends the bill for a frame later, so credit is offered more slowly the further it reaches.
+  // A large frame costs FEC bytes later too, so savings are spent more slowly over a long span.
   const double seconds =
       (saved > 0 ? kOffering : kRepayment) + 2 * static_cast<double>(fec_.span) * frame_seconds_;
   const double sound =

@@ -18,9 +18,9 @@ constexpr double kOutage = 0.7;
 constexpr double kBlindCutInterval = 60;
 /// Three reports.
 constexpr double kRecently = 0.25;
-/// Of the rate that came through. The rest drains the queue.
+/// A cut leaves this share of the rate that came through, so that the queue drains.
 constexpr double kCutTo = 0.85;
-/// Of what was allowed. In a rest little comes through, however wide the link is.
+/// But at least this share of the budget: in a musical rest little is sent, however wide the link.
 constexpr double kDeepestCut = 0.4;
 constexpr double kCutTakesEffect = 0.6;
 constexpr int kMostAttempts = 2;

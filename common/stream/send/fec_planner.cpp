@@ -9,7 +9,7 @@
 namespace roomwire {
 namespace {
 
-constexpr double kMemory = 10;
+constexpr double kWorstLossMemory = 10;
 constexpr double kSpanMemory = 20;
 /// The share of frames that may be lost for good.
 constexpr double kTolerableLoss = 5e-4;
@@ -55,8 +55,8 @@ FecPlanner::FecPlanner(std::optional<std::size_t> fixed_copies, double frame_sec
     : fixed_copies_(fixed_copies),
       frame_seconds_(frame_seconds),
       started_at_(now),
-      losses_(kMemory),
-      bursts_(kMemory) {}
+      losses_(kWorstLossMemory),
+      bursts_(kWorstLossMemory) {}
 
 void FecPlanner::hear(double now, double loss, double burst) {
   if (losses_.count() == 0) first_report_ = now;
@@ -68,7 +68,7 @@ Fec FecPlanner::plan(double now, std::size_t most_symbols, bool expects_reports)
   if (fixed_copies_) return {.copies = *fixed_copies_, .span = *fixed_copies_};
   losses_.forget(now);
   bursts_.forget(now);
-  // Decoders do not wait for a copy that is about to be dropped: delay is slow to take back.
+  // No span, so that decoders do not deepen their buffers for a copy that will soon be dropped.
   constexpr Fec kOnProbation{.copies = 1};
   if (losses_.count() == 0) {
     return expects_reports && now - started_at_ < kProbation ? kOnProbation
@@ -79,7 +79,7 @@ Fec FecPlanner::plan(double now, std::size_t most_symbols, bool expects_reports)
     span_ = 0;
     return now - *first_report_ < kProbation ? kOnProbation : fec;
   }
-  // While the loss goes on, a wait that the decoders have once taken on is kept for a while.
+  // While the loss goes on the span shrinks only slowly, which keeps the decoders' delay steady.
   if (fec.span >= span_ || now - span_needed_at_ > kSpanMemory) {
     span_ = fec.span;
     span_needed_at_ = now;

@@ -12,7 +12,7 @@
 namespace roomwire {
 namespace {
 
-/// What a source that sounds keeps, in kb/s, and what it keeps when someone listens to it apart.
+/// The least kb/s for a source that sounds, and for one that has a fader, a stem or a recording.
 constexpr double kLeastSourceKbps = 40;
 constexpr double kLeastRequiredKbps = 64;
 /// Seconds in which the sources fade out or in, while the ambience takes over or hands back.

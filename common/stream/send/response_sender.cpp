@@ -91,7 +91,7 @@ bool ResponseSender::has_gone_round(std::uint32_t version) const {
   const auto found = codings_.find({version, false});
   if (found == codings_.end()) return false;
   const std::size_t size = found->second.bytes.size();
-  // Half as much again, and a little more, brings every group through a loss of 20%.
+  // Sending 1.5 times the chunks, and four more, brings every group through a loss of 20%.
   return found->second.turned >= groups_in(size) * (chunks_in_group(size, 0) * 3 / 2 + 4);
 }
 

@@ -9,7 +9,7 @@
 namespace roomwire {
 namespace {
 
-/// Both routes are tried, on paper, on this many seconds of sound in every interval.
+/// The error of both routes is estimated, without coding, from this many seconds in each interval.
 constexpr double kExcerpt = 0.04;
 constexpr double kInterval = 0.12;
 constexpr double kMemory = 3;

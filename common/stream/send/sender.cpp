@@ -82,8 +82,8 @@ void Sender::push(const SentBlock& block, std::int64_t emitted, Trajectory& traj
 void Sender::poll() {
   const double now = clock_.now();
   if (now >= next_plan_) plan(now);
-  // Sound goes first if it can. Other decoders may lack the description, or show a queue only by
-  // the heartbeat, which a full one would drop if it came second.
+  // Sound goes first only when every decoder is known to be current. A new one needs the
+  // description first, and an old one sees congestion only by the heartbeat.
   if (audience_.takes_compact) send_blocks();
   if (now >= next_notice_ && !done()) {
     const bool starting = now - started_at_ < kNoticeInterval && !audience_.all_present;
@@ -145,8 +145,8 @@ void Sender::send_frame(const Framer::Frame& frame) {
   budget_.close_frame(sound, bytes - chunks);
 }
 
-/// They follow the sound. On a narrow link a longer datagram comes later, so they ride in the
-/// sound's only where the header of one more would be long. Returns their bytes.
+/// Appends chunks of responses, and returns their bytes. A longer datagram arrives later on a
+/// narrow link, so with compact headers they get a datagram of their own.
 std::size_t Sender::add_chunks(std::vector<wire::Message>& messages) {
   std::size_t bytes = 0;
   for (wire::Chunk chunk; budget_.affords_chunk() && responses_.next(chunk, clock_.now());

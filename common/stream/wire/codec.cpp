@@ -1,57 +1,36 @@
 #include "stream/wire/codec.hpp"
 
-#include <fmt/core.h>
 #include <opus.h>
 
 #include <algorithm>
 #include <bit>
 #include <cmath>
 #include <cstring>
-#include <stdexcept>
 #include <vector>
+
+#include "stream/wire/mono_opus.hpp"
 
 namespace roomwire {
 namespace {
 
 static_assert(std::endian::native == std::endian::little, "float frames are copied as they are");
 
-int checked(int result) {
-  if (result < 0) throw std::runtime_error(fmt::format("Opus failed: {}", opus_strerror(result)));
-  return result;
-}
-
 class OpusFrameEncoder final : public FrameEncoder {
  public:
-  explicit OpusFrameEncoder(const Format& format) : frame_bytes_(format.frame_bytes) {
-    int error = 0;
-    opus_.reset(opus_encoder_create(static_cast<opus_int32>(format.codec_rate), 1,
-                                    OPUS_APPLICATION_RESTRICTED_LOWDELAY, &error));
-    checked(error);
-    // At a constant and unlimited rate, Opus fills exactly the bytes that it is given.
-    set(OPUS_SET_VBR_REQUEST, 0);
-    set(OPUS_SET_BITRATE_REQUEST, OPUS_BITRATE_MAX);
-    set(OPUS_SET_COMPLEXITY_REQUEST, 10);
-    // Expecting a little loss hardly costs, and shortens the error that follows a concealed frame.
-    set(OPUS_SET_PACKET_LOSS_PERC_REQUEST, 2);
+  explicit OpusFrameEncoder(const Format& format)
+      : frame_bytes_(format.frame_bytes), opus_(format.codec_rate, kComplexity) {
+    opus_.expect_loss(false);
   }
 
   std::string encode(std::span<const float> frame, std::size_t most) override {
-    std::string bytes(std::min(most, frame_bytes_), '\0');
-    const int size = opus_encode_float(opus_.get(), frame.data(), static_cast<int>(frame.size()),
-                                       reinterpret_cast<unsigned char*>(bytes.data()),
-                                       static_cast<opus_int32>(bytes.size()));
-    bytes.resize(static_cast<std::size_t>(checked(size)));
-    return bytes;
+    return opus_.encode(frame, std::min(most, frame_bytes_));
   }
 
  private:
-  void set(int request, opus_int32 value) {
-    checked(opus_encoder_ctl(opus_.get(), request, value));
-  }
+  static constexpr int kComplexity = 10;
 
   std::size_t frame_bytes_;
-  std::unique_ptr<OpusEncoder, decltype(&opus_encoder_destroy)> opus_{nullptr,
-                                                                      opus_encoder_destroy};
+  MonoOpusEncoder opus_;
 };
 
 class OpusFrameDecoder final : public FrameDecoder {
@@ -59,7 +38,7 @@ class OpusFrameDecoder final : public FrameDecoder {
   explicit OpusFrameDecoder(const Format& format) {
     int error = 0;
     opus_.reset(opus_decoder_create(static_cast<opus_int32>(format.codec_rate), 1, &error));
-    checked(error);
+    checked_opus(error);
   }
 
   bool decode(std::string_view bytes, std::span<float> frame) override {

@@ -24,7 +24,7 @@ bool fits(const StreamDescription& stream, const Format& format) {
   return format.frame_bytes + most_knot_bytes(stream, format) <= kLargestCodedFrame;
 }
 
-/// Floats have no use for a rate but to name their frame size, so a lower one gives shorter frames.
+/// For floats the codec rate only sets the frame size, so a lower one gives shorter frames.
 std::size_t codec_rate_for(double sample_rate, const CodingSettings& coding) {
   const double share = coding.codec == Codec::kFloat ? std::min(coding.frame_ms / 2.5, 1.0) : 1;
   return *std::find_if(kOpusRates.begin(), kOpusRates.end() - 1, [&](std::size_t rate) {

@@ -1,15 +1,14 @@
 #include "stream/wire/opus_channel.hpp"
 
-#include <fmt/core.h>
 #include <opus.h>
 
 #include <array>
 #include <bit>
 #include <cmath>
-#include <stdexcept>
 #include <utility>
 
 #include "stream/wire/codec.hpp"
+#include "stream/wire/mono_opus.hpp"
 
 namespace roomwire {
 namespace {
@@ -81,60 +80,39 @@ char toc_of(const Format& format, const ChannelMode& mode) {
   return static_cast<char>((16 + 4 * bandwidth + duration) << 3);
 }
 
-int checked(int result) {
-  if (result < 0) throw std::runtime_error(fmt::format("Opus failed: {}", opus_strerror(result)));
-  return result;
-}
-
 class OpusChannelEncoder final : public ChannelEncoder {
  public:
+  /// Opus uses its pitch filter from a complexity of 5.
   OpusChannelEncoder(const Format& format, PitchFilter pitch_filter)
-      : format_(format), input_(format.frame_size) {
-    int error = 0;
-    opus_.reset(opus_encoder_create(static_cast<opus_int32>(format.codec_rate), 1,
-                                    OPUS_APPLICATION_RESTRICTED_LOWDELAY, &error));
-    checked(error);
-    // At a constant and unlimited rate, Opus fills exactly the bytes that it is given.
-    set(OPUS_SET_VBR_REQUEST, 0);
-    set(OPUS_SET_BITRATE_REQUEST, OPUS_BITRATE_MAX);
-    // Opus uses its pitch filter from a complexity of 5.
-    set(OPUS_SET_COMPLEXITY_REQUEST, pitch_filter == PitchFilter::kOn ? 10 : 4);
-  }
+      : format_(format),
+        input_(format.frame_size),
+        opus_(format.codec_rate, pitch_filter == PitchFilter::kOn ? 10 : 4) {}
 
   std::string encode(std::span<const float> frame, const ChannelMode& mode, bool lossy) override {
     const bool widens = mode.bands > std::exchange(bands_, mode.bands);
-    if (mode.bytes > 0) set(OPUS_SET_BANDWIDTH_REQUEST, kBandwidths[bandwidth_of(mode)].name);
+    if (mode.bytes > 0) opus_.set(OPUS_SET_BANDWIDTH_REQUEST, kBandwidths[bandwidth_of(mode)].name);
     if (widens) restart();
     std::ranges::copy(frame, input_.begin());
     if (mode.bytes == 0) return {};
     // Levels are coded as changes, so a frame that brings a band in must stand alone.
-    set(OPUS_SET_PREDICTION_DISABLED_REQUEST, widens ? 1 : 0);
-    // Expecting a little loss hardly costs, and shortens the error that follows a concealed frame.
-    set(OPUS_SET_PACKET_LOSS_PERC_REQUEST, lossy ? 10 : 2);
+    opus_.set(OPUS_SET_PREDICTION_DISABLED_REQUEST, widens ? 1 : 0);
+    opus_.expect_loss(lossy);
     const std::string packet = run(input_, mode.bytes + 1);
     ROOMWIRE_ASSERT(packet.size() == mode.bytes + 1 && packet[0] == toc_of(format_, mode));
     return packet.substr(1);
   }
 
  private:
-  void set(int request, opus_int32 value) {
-    checked(opus_encoder_ctl(opus_.get(), request, value));
-  }
-
   std::string run(std::vector<float> frame, std::size_t bytes) {
     offset_dc_filter(frame);
-    std::string packet(bytes, '\0');
-    packet.resize(static_cast<std::size_t>(checked(opus_encode_float(
-        opus_.get(), frame.data(), static_cast<int>(frame.size()),
-        reinterpret_cast<unsigned char*>(packet.data()), static_cast<opus_int32>(bytes)))));
-    return packet;
+    return opus_.encode(frame, bytes);
   }
 
   /// Opus starts a new band at a middling level, and lets levels fall only slowly, so a quiet sound
   /// would come in with a thump. A frame of silence takes them to the bottom. Then Opus hears the
   /// frame before, into which its window reaches.
   void restart() {
-    checked(opus_encoder_ctl(opus_.get(), OPUS_RESET_STATE));
+    opus_.reset();
     integral_ = 0;
     run(std::vector<float>(input_.size()), kSilentPacketBytes);
     run(input_, kSilentPacketBytes);
@@ -154,8 +132,7 @@ class OpusChannelEncoder final : public ChannelEncoder {
 
   Format format_;
   std::vector<float> input_;
-  std::unique_ptr<OpusEncoder, decltype(&opus_encoder_destroy)> opus_{nullptr,
-                                                                      opus_encoder_destroy};
+  MonoOpusEncoder opus_;
   std::size_t bands_ = 0;
   float integral_ = 0;
 };

@@ -98,7 +98,7 @@ void SecretKey::write(const fs::path& file, std::string_view preamble) const {
   const std::string line = fmt::format("{}{}{}\n", preamble, kPrefix, digits.data());
 
   AtomicFile output(file);
-  // Made anew, so that nobody can have opened it while others still might.
+  // Created afresh with its final permissions, so that nobody else can have it open.
   fs::remove(output.temporary());
   const int descriptor =
       ::open(output.temporary().c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);

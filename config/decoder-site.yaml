@@ -10,7 +10,7 @@ audio:
 
 network:
   listen: "[::]:9000"        # UDP, on every address.
-  buffer: {min_ms: 2, max_ms: 200}
+  buffer: {min_ms: 1, max_ms: 200}
 
 security:
   key_file: roomwire.key     # From 'room-tool keygen'; the same at every site.

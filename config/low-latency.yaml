@@ -8,7 +8,10 @@ extraction:
 
 stream:
   codec: float               # No codec look-ahead, and 1.5 Mb/s for each source.
+  frame_ms: 0.625            # 1,600 packets a second.
   redundancy: 0              # The buffer would have to wait for a copy.
 
 network:
-  buffer: {min_ms: 1}        # It still grows if packets come late.
+  buffer:
+    min_ms: 1
+    max_ms: 2                # Later packets are concealed. Raise it beyond a local network.

@@ -193,7 +193,7 @@ TEST_CASE("loss is not taken for jitter") {
   link.start_encoder({.coding = {.redundancy = 0}});
   link.run(10);
   CHECK(link.stats().jitter_ms < 0.1);
-  CHECK(link.stats().depth_ms == doctest::Approx(2).epsilon(0.02));
+  CHECK(link.stats().depth_ms == doctest::Approx(1).epsilon(0.02));
   CHECK(link.stats().residual_loss == doctest::Approx(0.2).epsilon(0.05));
 }
 

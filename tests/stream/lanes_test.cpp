@@ -63,7 +63,7 @@ TEST_CASE("ambience that is larger than a datagram comes through loss, by parity
     link.weather = {.jitter = 0.003, .loss = 0.03};
     link.start_decoder({.buffer = {.fixed_ms = 60}});
     Simulation::Setup setup{.room = with_ambience(room_with(0), 10),
-                            .coding = {.frame_ms = 10, .total_kbps = 6000}};
+                            .coding = {.frame_ms = 10, .total_kbps = 9000}};
     if (!reports) setup.coding.redundancy = 2;
     auto& encoder = link.start_encoder(setup);
     link.run(2);

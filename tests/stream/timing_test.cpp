@@ -131,6 +131,56 @@ TEST_CASE("a stall of 500 ms costs at most one resync, and leaves no backlog") {
   CHECK(std::abs(link.heard.last_delay - before) < 1e-3);
 }
 
+TEST_CASE("pauses that both sound cards share are no jitter, and leave the delay as it was") {
+  for (const double mean : {0.0005, 0.003, 0.015}) {
+    for (unsigned seed = 1; seed <= 4; ++seed) {
+      INFO("pauses of about ", mean, " s, seed ", seed);
+      Simulation link(seed);
+      link.weather = {.delay = 0.0002, .jitter = 0.0002};
+      link.start_decoder({}, {.lateness = 0.0001});
+      auto& encoder = link.start_encoder(one_source());
+      const double before = link.run(2).last_delay;
+      const std::uint64_t resyncs = link.stats().resyncs;
+      std::mt19937 random(seed);
+      double furthest = 0;
+      for (int pause = 0; pause < 60; ++pause) {
+        const double seconds = std::exponential_distribution(1 / mean)(random);
+        Simulation::stall(encoder.ticker, seconds);
+        Simulation::stall(link.playback, seconds);
+        link.run(seconds + 0.05 + std::exponential_distribution(2.0)(random));
+        furthest = std::max(furthest, std::abs(link.heard.last_delay - before));
+      }
+      CHECK(furthest < 0.0005);
+      CHECK(link.stats().resyncs == resyncs);
+      CHECK(link.stats().concealed_frames == 0);
+    }
+  }
+}
+
+TEST_CASE("depth: sound that overtakes the first description is no loss, and calls for no FEC") {
+  for (unsigned seed = 1; seed <= 12; ++seed) {
+    Simulation link(seed);
+    link.weather = {.delay = 0.0002, .jitter = 0.0002};
+    link.start_decoder({}, {.lateness = 0.0001});
+    link.start_encoder(one_source());
+    link.run(1);
+    CHECK(link.stats().lost_packets == 0);
+    CHECK(link.stats().depth_ms < 1.5);
+  }
+}
+
+TEST_CASE("depth: an encoder's xruns each cost at most one jump, and do not deepen it") {
+  Simulation link;
+  link.start_decoder();
+  auto& encoder = link.start_encoder(one_source());
+  const double before = link.run(2).last_delay;
+  for (int xrun = 0; xrun < 6; ++xrun) {
+    Simulation::stall(encoder.ticker, 0.01);
+    CHECK(link.run(1.5).jumps <= 1);
+  }
+  CHECK(link.heard.last_delay == doctest::Approx(before).epsilon(0.02));
+}
+
 TEST_CASE("a route that gets longer or shorter costs one resync, which is a cross-fade") {
   Simulation link;
   link.start_decoder();

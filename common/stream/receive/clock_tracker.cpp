@@ -1,6 +1,7 @@
 #include "stream/receive/clock_tracker.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace roomwire {
 namespace {
@@ -9,6 +10,7 @@ constexpr double kWindow = 0.1;
 constexpr std::size_t kWindowsInMeasurement = 5;
 constexpr std::size_t kWindowsInStep = 3;
 constexpr double kSmallestStep = 1e-3;
+constexpr double kDoubtAfter = 0.03;
 constexpr double kLeastNoise = 20e-6;
 constexpr double kSteepestSlope = 2000e-6;
 /// How the path's delay and a crystal's rate wander, as variances gained in a second.
@@ -20,7 +22,6 @@ constexpr double kSlopeWander = 0.2e-6 * 0.2e-6;
 void ClockTracker::Spread::add(double time, double offset) {
   ++count;
   sum += offset;
-  high = std::max(high, offset);
   if (offset < low) {
     low = offset;
     low_time = time;
@@ -33,10 +34,22 @@ std::optional<double> ClockTracker::observe(double now, double sample_time) {
   const double offset = now - sample_time;
   if (!started_ || offset < line_.offset(now) - (stepped_ ? 0 : step_threshold())) {
     if (!stepped_) lows_ = {};
+    // A queue that drains shows how late the samples before these were.
+    const double fall = started_ ? line_.offset(now) - offset : 0;
+    lateness_ += fall;
+    running_lateness_ += fall;
     step_to(now, offset);
   }
   if (window_.count == 0) window_start_ = now;
   window_.add(now, offset);
+
+  const double behind = offset - line_.offset(now);
+  running_lateness_ = std::max(running_lateness_, behind);
+  if (behind <= step_threshold()) {
+    on_time_at_ = now;
+    lateness_ = std::max(lateness_, std::exchange(running_lateness_, 0));
+  }
+  line_.in_doubt = now - on_time_at_ > kDoubtAfter;
   return lateness;
 }
 
@@ -45,15 +58,16 @@ std::optional<double> ClockTracker::close_window() {
   window_ = {};
   const double expected = line_.offset(window.low_time);
   if (window.low > expected + step_threshold()) {
-    suspects_.add(window.low_time, window.high);
-    if (suspects_.count == kWindowsInStep) {
+    late_lows_.add(window.low_time, window.low);
+    if (late_lows_.count == kWindowsInStep) {
+      // A delay that is still rising is a queue, and does count.
+      if (window.low < late_lows_.low + step_threshold()) running_lateness_ = 0;
       step_to(window.low_time, window.low);
-      lows_ = suspects_ = {};
+      lows_ = late_lows_ = {};
     }
     return std::nullopt;
   }
-  const double high = std::max(window.high, suspects_.high);
-  suspects_ = {};
+  late_lows_ = {};
   lows_.add(window.low_time, window.low);
   if (lows_.count == kWindowsInMeasurement) {
     const double scatter = lows_.sum / kWindowsInMeasurement - lows_.low;
@@ -61,7 +75,7 @@ std::optional<double> ClockTracker::close_window() {
     filter(lows_.low_time, lows_.low);
     lows_ = {};
   }
-  return std::max(high - expected, 0.0);
+  return std::exchange(lateness_, 0);
 }
 
 void ClockTracker::step_to(double time, double offset) {

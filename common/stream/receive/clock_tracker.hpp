@@ -12,6 +12,8 @@ struct ClockLine {
   double offset_then = 0;
   /// Positive if the card is slow.
   double slope = 0;
+  /// The latest samples have all been well behind it, so it may be about to step.
+  bool in_doubt = false;
 
   double offset(double now) const { return offset_then + slope * (now - time); }
 };
@@ -22,20 +24,20 @@ struct ClockLine {
 /// It does not allocate. All values are in seconds.
 class ClockTracker {
  public:
-  /// Ten times a second, returns how far behind the line the latest samples have been.
+  /// Ten times a second, returns how far behind the line samples have been. That is jitter only if
+  /// later ones come on time again, so a lasting step is left out.
   std::optional<double> observe(double now, double sample_time);
   const ClockLine& line() const { return line_; }
 
  private:
   static constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
-  /// The extremes of some offsets.
+  /// Some offsets, and the lowest of them.
   struct Spread {
     std::size_t count = 0;
     double sum = 0;
     double low = kInfinity;
     double low_time = 0;
-    double high = -kInfinity;
 
     void add(double time, double offset);
   };
@@ -53,8 +55,12 @@ class ClockTracker {
   Spread window_;
   /// The lows of the windows since the filter last ran.
   Spread lows_;
-  /// The highs of the latest windows that lay wholly above the line.
-  Spread suspects_;
+  /// The lows of the latest windows that lay wholly above the line.
+  Spread late_lows_;
+  double on_time_at_ = 0;
+  /// The most lateness since then, and the most that has ended in this window.
+  double running_lateness_ = 0;
+  double lateness_ = 0;
   /// How far a half second's low may be from the truth.
   double noise_ = 0;
   double offset_variance_ = 0;

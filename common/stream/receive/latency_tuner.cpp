@@ -28,9 +28,13 @@ double slack(double target) {
 
 }  // namespace
 
-std::optional<double> LatencyTuner::update(const State& state) {
+void LatencyTuner::wait(bool late) {
   age_ += block_seconds_;
-  if (state.late) late_at_ = age_;
+  if (late) late_at_ = age_;
+}
+
+std::optional<double> LatencyTuner::update(const State& state) {
+  wait(state.late);
   const std::optional<double> jump = needed_jump(state);
   if (jump) {
     held_ = jump;

@@ -22,6 +22,8 @@ class LatencyTuner {
 
   /// Call it for each block. Returns the depth to jump to, if it must.
   std::optional<double> update(const State& state);
+  /// In its place, for a block whose depth is not known.
+  void wait(bool late);
   /// Source samples for each of ours. It is exactly 1 for as long as the two clocks agree.
   double ratio() const { return 1 + speed_; }
 

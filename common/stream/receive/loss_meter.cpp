@@ -17,6 +17,8 @@ constexpr double kMostOfTheLoss = 0.8;
 }  // namespace
 
 void LossMeter::update(double now, const ReplayWindow& seen, double patience) {
+  // Datagrams that overtook the stream's first description were dropped here, and not on the way.
+  if (!std::exchange(begun_, true)) return;
   if (!first_) {
     first_ = {now, seen.highest()};
     next_ = seen.highest() + 1;

@@ -35,6 +35,7 @@ class LossMeter {
   bool bursts_are_worth_bridging() const;
 
   std::deque<Mark> marks_;
+  bool begun_ = false;
   std::optional<Mark> first_;
   std::uint64_t next_ = 0;
   std::uint64_t lost_ = 0;

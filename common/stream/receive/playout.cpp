@@ -11,6 +11,8 @@ constexpr double kLongestAbsence = 0.6;
 constexpr double kLongestSplice = 0.1;
 /// No longer than Opus's shortest frame, so a cross-fade seldom needs a frame that has not come.
 constexpr std::size_t kFadeSamples = 120;
+/// The two clocks find a pause that they have shared within this many seconds of each other.
+constexpr double kSharedPause = 0.5;
 /// The most that the speed is bent to come back to whole samples.
 constexpr double kMostNudge = 20e-6;
 
@@ -112,6 +114,13 @@ void Playout::follow(double due, const ClockLine& card) {
   const double drift = (1 - timing_->arrival.slope) / (1 - card.slope) - 1;
   drift_ = drift;
   if (timing_->end_frame && started_) return;
+  // Both clocks may be about to step alike, as when the two nodes share a machine that has paused.
+  if (card.in_doubt) card_doubted_at_ = due;
+  const bool both = timing_->arrival.in_doubt && due - card_doubted_at_ < kSharedPause;
+  if (started_ && (card.in_doubt || both)) {
+    tuner_.wait(frames_.counts().late > late_);
+    return;
+  }
 
   const std::optional<double> jump = tuner_.update(
       {depth, timing_->target_depth, timing_->jitter, drift, frames_.counts().late > late_});

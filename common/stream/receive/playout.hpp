@@ -85,6 +85,7 @@ class Playout {
   LatencyTuner tuner_;
   std::optional<Timing> timing_;
   bool started_ = false;
+  double card_doubted_at_ = -std::numeric_limits<double>::infinity();
   /// The emission sample, with its fraction, that the next block begins with.
   double position_ = 0;
   double step_;

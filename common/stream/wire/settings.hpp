@@ -30,7 +30,7 @@ struct CodingSettings {
 
 /// A decoder's jitter buffer. Its depth is how late a packet may be, compared with the quickest.
 struct BufferSettings {
-  double min_ms = 2;
+  double min_ms = 1;
   double max_ms = 200;
   /// Hold this depth, whatever the link does.
   std::optional<double> fixed_ms;

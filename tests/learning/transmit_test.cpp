@@ -1,6 +1,7 @@
 #include <doctest/doctest.h>
 #include <fmt/core.h>
 
+#include "dsp/convolver.hpp"
 #include "files/sound_file.hpp"
 #include "room-tool/transmission.hpp"
 #include "room/memory_bank.hpp"
@@ -8,6 +9,7 @@
 #include "tests/learning/rehearsal_room.hpp"
 #include "tests/support/process.hpp"
 #include "tests/support/scratch_folder.hpp"
+#include "tests/support/treble.hpp"
 
 namespace roomwire::test {
 namespace {
@@ -59,6 +61,20 @@ TEST_CASE("both sites learn a player who is off their mark, the same on every ru
   const Signal first_run = studio.feeds;
   studio.carry(std::string(kBanked) + kNoAmbience, microphones);
   CHECK(snr_db(first_run, studio.feeds) > 200);
+}
+
+TEST_CASE("sound from 6 to 16 kHz comes through the whole link at 48 kHz") {
+  const ScratchFolder folder;
+  folder.write("room.yaml",
+               "microphones: {circle: {count: 6, radius: 0.5, center: [2.2, 2, 1.2]}}\n"
+               "bank: {simulate: {size: [5.7, 4.2, 2.7], reflection: -0.7, taps: 2400}}\n"
+               "sources: [{name: cymbal, position: [4, 2, 1.3]}]\n");
+  const Settings settings = load_settings({folder / "room.yaml"});
+  const LoadedScene room = load_scene(settings);
+  const Signal microphones = convolve(treble(1, 48000), room.scene.responses());
+  Signal feeds(microphones.channels(), microphones.frames() + 48000);
+  transmit(settings, room, memory_pass(microphones, feeds), {});
+  CHECK(snr_db(microphones, feeds) > 22);
 }
 
 TEST_CASE("new responses arrive through 20% loss, at a decoder that has no bank") {

@@ -16,6 +16,7 @@ add_custom_target(standard-headers DEPENDS ${header}.gch)
 
 add_dependencies(roomwire_options standard-headers)
 target_compile_definitions(roomwire_options INTERFACE ${definitions})
-target_compile_options(roomwire_options INTERFACE -pthread --include=${header}
+target_compile_options(roomwire_options INTERFACE -pthread
+  $<$<NOT:$<BOOL:$<TARGET_PROPERTY:ROOMWIRE_OWN_CODE_OPTIONS>>>:--include=${header}>
   # libstdc++ silences these false alarms in std::string by pragmas, which GCC 12 does not precompile.
   -Wno-array-bounds -Wno-stringop-overflow -Wno-stringop-overread)

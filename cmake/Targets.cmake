@@ -32,6 +32,13 @@ function(roomwire_library name)
   target_link_libraries(roomwire_${name} PUBLIC roomwire_options ${ARGN})
 endfunction()
 
+# roomwire_code_options(<target> <option>...) is for options that change the machine code. Such a
+# target does without the precompiled headers, whose own options GCC would silently fall back to.
+function(roomwire_code_options target)
+  target_compile_options(${target} PRIVATE ${ARGN})
+  set_target_properties(${target} PROPERTIES ROOMWIRE_OWN_CODE_OPTIONS ON)
+endfunction()
+
 # roomwire_program(<program> <library>) makes build/bin/<program> from main.cpp.
 function(roomwire_program program library)
   add_executable(${program} main.cpp)

@@ -1,4 +1,6 @@
 // Nearly every file reads these, which took over half of a build. See Precompiled.cmake.
+#define ROOMWIRE_PRECOMPILED_HEADERS
+
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
 #include <algorithm>

@@ -1,7 +1,7 @@
 roomwire_library(dsp PUBLIC roomwire_realtime
                  PRIVATE PkgConfig::libhwy PkgConfig::kissfft-float PkgConfig::soxr)
 # The plain loops over samples here are worth vectorising.
-target_compile_options(roomwire_dsp PRIVATE $<$<CONFIG:Release>:-O3>)
+roomwire_code_options(roomwire_dsp $<$<CONFIG:Release>:-O3>)
 # Vectors whose width is unknown until run time cannot be kept in structs.
 target_compile_definitions(roomwire_dsp PRIVATE
   "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_SSSE3)")

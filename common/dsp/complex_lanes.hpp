@@ -7,6 +7,10 @@
 #define ROOMWIRE_COMPLEX_LANES
 #endif
 
+#ifdef ROOMWIRE_PRECOMPILED_HEADERS
+#error "After precompiled headers GCC drops -O3 here, and transforms take three times as long."
+#endif
+
 #include <hwy/highway.h>
 
 #include <complex>

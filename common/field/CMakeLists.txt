@@ -1,2 +1,2 @@
 roomwire_library(field PUBLIC roomwire_room PRIVATE Eigen3::Eigen spdlog::spdlog)
-target_compile_options(roomwire_field PRIVATE $<$<CONFIG:Release>:-O3>)
+roomwire_code_options(roomwire_field $<$<CONFIG:Release>:-O3>)

@@ -28,7 +28,8 @@ class Bench {
   double run() {
     const double switches = moves() ? args_.inputs * kBenchRate / hop_ : 0;
     const auto filters = make_filters(switches);
-    Convolver convolver(filters, {(moves() ? 2 : 1) * args_.inputs + 1, switches}, timer_.pace());
+    // Two filters share a fade, and all inputs may switch to a third in the same block.
+    Convolver convolver(filters, {(moves() ? 3 : 1) * args_.inputs, switches}, timer_.pace());
     const double cpu_per_second = stream(convolver);
     if (args_.paced) fmt::print("late jobs: {}\n", convolver.late_jobs());
     check_probes();

@@ -43,7 +43,7 @@ class Studio : public test::ScratchFolder {
 TEST_CASE("bench checks fixed and moving filters, and ends with its figure") {
   const Studio studio;
   for (const std::string positions : {"1", "7"}) {
-    const std::string output = studio.tool({"bench", "--inputs", "2", "--outputs", "3", "--taps",
+    const std::string output = studio.tool({"bench", "--inputs", "8", "--outputs", "3", "--taps",
                                             "5000", "--seconds", "1", "--positions", positions});
     CHECK(output.find("error against direct convolution: -") != std::string::npos);
     CHECK(std::stod(output.substr(output.rfind(' '))) > 0);

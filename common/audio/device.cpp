@@ -52,6 +52,7 @@ class Device final : public Driver {
         output_map_(std::move(outputs)),
         info_{.name = (input_map_.size() > 0 ? settings_.input : settings_.output).device,
               .pace = pace},
+        audio_priority_(pace.priority),
         input_(input_map_.size(), Exchange::kMostFrames),
         output_(output_map_.size(), Exchange::kMostFrames),
         meter_(pace.sample_rate) {
@@ -60,6 +61,9 @@ class Device final : public Driver {
     try {
       connect({});
       info_.name = child_->exchange().text.data();
+      // Workers that outranked a JACK server could hold it up on every core.
+      if (const int host = child_->exchange().callback_priority; host > 0)
+        info_.pace.priority = std::min(audio_priority_, host);
     } catch (const DeviceAbsent& absence) {
       if (!wait) throw;
       spdlog::error("waiting for the device: {}", absence.what());
@@ -114,7 +118,7 @@ class Device final : public Driver {
           request.sample_rate = info_.pace.sample_rate;
           request.block = info_.pace.block;
           request.buffer = settings_.buffer_ms.value_or(0) / 1000;
-          request.priority = info_.pace.priority;
+          request.priority = audio_priority_;
           request.connect = settings_.connect;
           request.wiring.store(wiring_);
         },
@@ -155,7 +159,7 @@ class Device final : public Driver {
     heard_ = Clock::now();
     audio_thread_ =
         std::jthread([this, &exchange = child_->exchange()](const std::stop_token& end) {
-          prepare_audio_thread(info_.pace);
+          prepare_audio_thread(audio_priority_);
           const FlushDenormals flush;
           exchange.serving = true;
           for (exchange.called.wait(); !end.stop_requested(); exchange.called.wait())
@@ -264,6 +268,7 @@ class Device final : public Driver {
   ChannelMap input_map_;
   ChannelMap output_map_;
   Info info_;
+  int audio_priority_;
 
   // The audio thread's.
   Signal input_;

@@ -20,9 +20,9 @@ int granted_priority(int wanted) {
 
 }  // namespace
 
-void prepare_audio_thread(const Pace& pace) {
+void prepare_audio_thread(int priority) {
   pthread_setname_np(pthread_self(), "audio");
-  if (pace.priority > 0) request_realtime_priority(pace.priority);
+  if (priority > 0) request_realtime_priority(priority);
 }
 
 std::unique_ptr<Driver> open_driver(const AudioSettings& settings, const DriverRequest& request) {

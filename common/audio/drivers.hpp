@@ -20,7 +20,7 @@ inline double seconds_of(std::chrono::nanoseconds duration) {
 }
 
 /// Names the calling thread, and gives it its priority.
-void prepare_audio_thread(const Pace& pace);
+void prepare_audio_thread(int priority);
 
 std::unique_ptr<Driver> open_device(const AudioSettings& settings, const ChannelMap& inputs,
                                     const ChannelMap& outputs, Pace pace, bool wait);

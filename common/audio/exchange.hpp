@@ -79,6 +79,8 @@ struct Exchange {
   std::array<char, 1 << 16> text{};
   bool on_jack = false;
   bool separate_clocks = false;
+  /// The real-time priority that the host's callbacks have, or 0.
+  std::atomic<int> callback_priority{0};
 
   // Kept up to date.
   std::atomic<std::uint64_t> callbacks{0};

@@ -30,7 +30,7 @@ class Metronome final : public Driver {
   void start(Process process) override {
     thread_ = std::jthread([this, process = std::move(process)](const std::stop_token& end) {
       const Pace& pace = info_.pace;
-      prepare_audio_thread(pace);
+      prepare_audio_thread(pace.priority);
       const FlushDenormals flush;
       const View nothing(nullptr, 0, pace.block, 0);
       Time origin = std::chrono::steady_clock::now();

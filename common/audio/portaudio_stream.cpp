@@ -74,10 +74,11 @@ struct PortAudioStream::Host {
     Exchange& exchange = self.exchange_;
     self.note_period(times->currentTime, frames, times->currentTime - times->inputBufferAdcTime,
                      times->outputBufferDacTime - times->currentTime);
-    // JACK may have given this thread a priority already; ALSA never has.
-    if (exchange.callbacks++ == 0 && exchange.priority > 0 &&
-        sched_getscheduler(0) == SCHED_OTHER) {
-      request_realtime_priority(exchange.priority);
+    if (exchange.callbacks++ == 0) {
+      // JACK may have given this thread a priority already; ALSA never has.
+      if (exchange.priority > 0 && realtime_priority() == 0)
+        request_realtime_priority(exchange.priority);
+      exchange.callback_priority = realtime_priority();
     }
     exchange.xrun = flags != 0;
     self.exchange_frames(static_cast<const float* const*>(input), static_cast<float**>(output),

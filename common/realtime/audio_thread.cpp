@@ -1,6 +1,7 @@
 #include "realtime/audio_thread.hpp"
 
 #include <pthread.h>
+#include <sched.h>
 
 #if defined(__SSE__)
 #include <xmmintrin.h>
@@ -44,6 +45,11 @@ FlushDenormals::~FlushDenormals() {
 bool request_realtime_priority(int priority) {
   const sched_param parameter{.sched_priority = priority};
   return pthread_setschedparam(pthread_self(), SCHED_FIFO, &parameter) == 0;
+}
+
+int realtime_priority() {
+  sched_param parameter{};
+  return sched_getparam(0, &parameter) == 0 ? parameter.sched_priority : 0;
 }
 
 }  // namespace roomwire

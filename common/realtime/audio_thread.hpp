@@ -19,5 +19,7 @@ class FlushDenormals {
 
 /// Asks for SCHED_FIFO on the calling thread, and says whether it was granted.
 bool request_realtime_priority(int priority);
+/// That of the calling thread, or 0.
+int realtime_priority();
 
 }  // namespace roomwire

@@ -14,7 +14,7 @@ struct Pace {
   bool deadline = false;
   /// The most frames that the sound card asks for back to back, if that is more than a block.
   std::size_t burst = 0;
-  /// The audio thread's SCHED_FIFO priority, or 0. Workers ask for a little less.
+  /// The lowest SCHED_FIFO priority on the audio's path, or 0. Workers ask for a little less.
   int priority = 0;
 };
 

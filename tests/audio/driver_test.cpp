@@ -13,6 +13,7 @@
 #include "dsp/generators.hpp"
 #include "files/input_error.hpp"
 #include "files/sound_file.hpp"
+#include "realtime/audio_thread.hpp"
 #include "tests/support/jack.hpp"
 
 namespace roomwire {
@@ -163,6 +164,23 @@ TEST_CASE("a JACK device is listed, checked, and carries sound both ways through
   });
   CHECK(eventually([&] { return heard.load(); }));
   CHECK(driver->status().invalid_samples > 0);
+}
+
+TEST_CASE("workers rank under a JACK server's clients, and the audio thread keeps its priority") {
+  const test::JackServer server({});
+  std::atomic<int> of_client = -1;
+  std::atomic<int> of_audio = -1;
+  const test::JackClient room("room", 1, 1, [&](ConstView, View, std::size_t /*frame*/) {
+    of_client = realtime_priority();
+  });
+  const AudioSettings settings;
+  const auto driver = open_driver(settings, kRate, 0, 2);
+  driver->start([&](ConstView, View, Driver::Time /*time*/) { of_audio = realtime_priority(); });
+  REQUIRE(eventually([&] { return of_client >= 0 && of_audio >= 0; }));
+  const bool granted =
+      test::run({"chrt", "-f", std::to_string(settings.priority), "true"}).status == 0;
+  CHECK(of_audio == (granted ? settings.priority : 0));
+  CHECK(driver->info().pace.priority == (granted ? of_client.load() : 0));
 }
 
 TEST_CASE("a convolver's workers keep a device's deadlines, also after its period has grown") {

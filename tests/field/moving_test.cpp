@@ -331,6 +331,28 @@ TEST_CASE("a design that fails on the worker ends a file's pass, but not a perfo
   CHECK_THROWS_WITH_AS(play({}), "the bank has gone", InputError);
 }
 
+TEST_CASE("a design is late only if it was asked for in good time") {
+  const Stage stage = aisle(2).walk(kLeft, kRight, 1);
+  const FilterMatrix matrix(2, white_noise(1, 128, 1));
+  const Signal microphones = white_noise(2, 128, 2);
+  Signal sources(1, 128);
+  std::atomic<bool> held = false;
+  const auto design = [&](std::span<const Vec3> /*places*/) {
+    held.wait(true);
+    return &matrix;
+  };
+  FollowingFilter filter(stage.scene, {.taps = 128}, design, {.deadline = true});
+  TrackTrajectory way = stage.trajectory();
+  held = true;
+  filter.process(microphones, 0, way, sources);
+  CHECK(filter.late_jobs() == 0);
+  for (std::int64_t frame = 128; frame < 4800; frame += 128)
+    filter.process(microphones, frame, way, sources);
+  CHECK(filter.late_jobs() > 0);
+  held = false;
+  held.notify_one();
+}
+
 TEST_CASE("a large bank takes under half the memory, and sounds the same to 55 dB") {
   SimulatedRoom room = hall(12);
   room.reflection = 0.7;

@@ -71,6 +71,7 @@ void FollowingFilter::process(ConstView microphones, std::int64_t emitted, Traje
                               View sources) {
   const std::int64_t end = emitted + static_cast<std::int64_t>(sources.frames());
   request_until(motion_.knot_before(end + horizon_), trajectory);
+  if (!last_hurried_knot_) last_hurried_knot_ = requested_;
   switch_.push(microphones);
   fade_between_matrices(
       switch_, motion_, emitted, [this](std::int64_t knot) { return matrix_of(knot); }, sources);
@@ -105,7 +106,8 @@ std::size_t FollowingFilter::matrix_of(std::int64_t knot) {
     answers_.pop();
   }
   if (latest_.failed && !pace_.deadline) std::rethrow_exception(failure_);
-  if (latest_.knot != knot || latest_.failed) late_jobs_.fetch_add(1, std::memory_order_relaxed);
+  const bool late = latest_.knot != knot && knot > last_hurried_knot_;
+  if (late || latest_.failed) late_jobs_.fetch_add(1, std::memory_order_relaxed);
   latest_.knot = knot;
   return latest_.matrix;
 }

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <exception>
 #include <functional>
+#include <optional>
 #include <thread>
 
 #include "dsp/filter_switch.hpp"
@@ -81,6 +82,8 @@ class FollowingFilter {
 
   // The audio thread's.
   std::int64_t requested_;
+  /// The first block asks for the knots up to this one too late for any CPU.
+  std::optional<std::int64_t> last_hurried_knot_;
   Answer previous_;
   Answer latest_;
 

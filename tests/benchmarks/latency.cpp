@@ -39,11 +39,12 @@ bank:
 sources: [{name: flute, track: track.csv}]
 )";
 
-/// Noise with little above 3 kHz, which a fraction of a sample's delay hardly changes.
+/// Noise around 1 kHz. It has little treble, so a fraction of a sample's delay hardly changes it,
+/// and no DC, which a simulated hall amplifies and Opus removes.
 Signal test_signal(std::size_t channels, std::size_t loops) {
-  std::vector<float> smooth{1};
-  for (int pass = 0; pass < 48; ++pass) smooth = convolve(smooth, std::vector{0.5F, 0.5F});
-  const std::vector<float> noise = convolve(white_noise(1, kLoop, 1, 0.4F)[0], smooth);
+  std::vector<float> band{1, -1};
+  for (int pass = 0; pass < 192; ++pass) band = convolve(band, std::vector{0.5F, 0.5F});
+  const std::vector<float> noise = convolve(white_noise(1, kLoop, 1, 5.0F)[0], band);
   Signal signal(channels, loops * kLoop);
   for (std::size_t i = 0; i < signal.samples().size(); ++i) signal.samples()[i] = noise[i % kLoop];
   return signal;

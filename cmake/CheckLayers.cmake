@@ -5,7 +5,7 @@ cmake_minimum_required(VERSION 3.25)
 # Each layer may use itself and those before it.
 set(layers
     realtime dsp files room
-    field/design field/render field/playback field/extract field/learn field/ambience
+    field/hearing field/design field/render field/playback field/extract field/learn field/ambience
     echo stream/wire stream/send stream/receive audio net config control monitor node)
 
 file(GLOB_RECURSE sources RELATIVE ${ROOT}/common ${ROOT}/common/*.cpp ${ROOT}/common/*.hpp)

@@ -1,3 +1,3 @@
 roomwire_library(tool PUBLIC roomwire_node roomwire_echo
-                 PRIVATE nlohmann_json::nlohmann_json spdlog::spdlog)
+                 PRIVATE PkgConfig::opus nlohmann_json::nlohmann_json spdlog::spdlog)
 roomwire_program(room-tool roomwire_tool)

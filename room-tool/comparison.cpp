@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "dsp/spectrum.hpp"
+#include "field/hearing/audible_error.hpp"
 
 namespace roomwire {
 namespace {
@@ -18,6 +19,8 @@ struct Segment {
   double power = 0;
   double error = 0;
   double delay = 0;
+  /// The recording, where it fits.
+  Signal aligned;
 };
 
 /// Frames from `first` on, with silence wherever the signal has none.
@@ -85,8 +88,9 @@ Segment match(ConstView piece, ConstView window) {
     std::ranges::transform(spectra[channel], advance, spectra[channel].begin(), std::multiplies());
     std::copy_n(waveform_of(spectra[channel]).begin(), piece.frames(), difference[channel].begin());
   }
+  Signal aligned = difference;
   add(piece, difference, -1);
-  return {energy(piece), energy(difference), offset};
+  return {energy(piece), energy(difference), offset, std::move(aligned)};
 }
 
 double median(std::vector<double> values) {
@@ -105,6 +109,8 @@ Comparison compare_recording(ConstView reference, ConstView recording, double sa
   const double audible = kAudibleShare * power * static_cast<double>(length) /
                          static_cast<double>(std::max(length, reference.frames()));
   double error = 0;
+  AudibleErrorMeter ear(sample_rate, reference.channels());
+  AudibleError heard;
   std::vector<double> scores;
   std::vector<double> delays;
   for (std::size_t start = 0; start < reference.frames(); start += length) {
@@ -113,11 +119,13 @@ Comparison compare_recording(ConstView reference, ConstView recording, double sa
         piece,
         excerpt(recording, earliest + static_cast<std::ptrdiff_t>(start), length + 2 * margin));
     error += segment.error;
+    ear.add(piece, segment.aligned);
+    heard += ear.take();
     if (segment.power < audible) continue;
     scores.push_back(-decibels(segment.error / segment.power));
     delays.push_back(static_cast<double>(earliest) + segment.delay);
   }
-  return {-decibels(error / power), median(scores), median(delays)};
+  return {-decibels(error / power), median(scores), median(delays), heard.db().value_or(0)};
 }
 
 }  // namespace roomwire

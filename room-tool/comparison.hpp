@@ -10,6 +10,7 @@ struct Comparison {
   double median_snr_db = 0;
   /// Samples by which the recording is late, in the median audible segment.
   double delay = 0;
+  double audible_error_db = 0;
 };
 
 /// Compares a live recording with what it should be. A jitter buffer may change the delay as it

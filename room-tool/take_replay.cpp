@@ -6,6 +6,7 @@
 
 #include "dsp/kernels.hpp"
 #include "files/input_error.hpp"
+#include "stream/wire/lanes.hpp"
 
 namespace roomwire {
 
@@ -28,6 +29,17 @@ TakeReplay::TakeReplay(const std::filesystem::path& take, std::size_t sources, d
   }
   if (field_.microphones.size() == shape_.channels) shape_.microphones = field_.microphones;
   if (!field_.ambience.empty()) ambience_.emplace(field_.ambience);
+  if (field_.withheld.empty()) return;
+  if (withheld_.emplace(field_.withheld).channels() != 1) {
+    throw InputError(field_.withheld.string() + ": it must have one channel; restore it");
+  }
+}
+
+void TakeReplay::withhold_from(View sources) {
+  if (!withheld_) return;
+  Signal shares(1, sources.frames());
+  withheld_->read(shares);
+  withhold(shares, sources);
 }
 
 std::vector<std::filesystem::path> TakeReplay::files() const {

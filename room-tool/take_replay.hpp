@@ -26,6 +26,8 @@ class TakeReplay {
 
   /// Before each block. Returns its ambience, times `gain`.
   ConstView prepare(Renderer& renderer, std::int64_t frame, std::size_t block, float gain);
+  /// Takes from the next block of sources the share that the ambience holds too.
+  void withhold_from(View sources);
 
  private:
   FilterMatrix next_responses();
@@ -34,6 +36,7 @@ class TakeReplay {
   std::size_t sources_;
   Bank::Shape shape_;
   std::optional<SoundReader> ambience_;
+  std::optional<SoundReader> withheld_;
   Signal block_;
   std::size_t next_ = 0;
 };

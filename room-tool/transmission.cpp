@@ -4,6 +4,7 @@
 #include <map>
 #include <random>
 
+#include "dsp/kernels.hpp"
 #include "field/playback/playback.hpp"
 #include "field/playback/trims.hpp"
 #include "files/input_error.hpp"
@@ -64,6 +65,7 @@ class AlignedFeeds {
       : pass_(pass),
         trims_(settings.loudspeakers, feeds, settings.sample_rate),
         unmatched_(settings.loudspeakers.is(PlaybackSettings::Layout::kMirror) ? feeds : 0),
+        ear_(settings.sample_rate, feeds),
         rate_(settings.sample_rate) {}
 
   void hear(ConstView microphones) {
@@ -88,19 +90,27 @@ class AlignedFeeds {
   const std::vector<Transmission::Second>& seconds() const { return seconds_; }
 
  private:
-  void write(View feeds) {
-    for (std::size_t channel = 0; channel < unmatched_.size(); ++channel) {
+  void compare(ConstView feeds) {
+    const std::size_t count = std::min(feeds.frames(), unmatched_.front().size());
+    const auto second = static_cast<std::size_t>(static_cast<double>(written_) / rate_);
+    if (count == 0) return;
+    if (seconds_.size() <= second) seconds_.resize(second + 1);
+    Signal wanted(feeds.channels(), count);
+    for (std::size_t channel = 0; channel < feeds.channels(); ++channel) {
       std::deque<float>& waiting = unmatched_[channel];
-      const auto second = static_cast<std::size_t>(static_cast<double>(written_) / rate_);
-      const std::size_t count =
-          written() < pass_.frames ? std::min(feeds.frames(), waiting.size()) : 0;
-      if (count > 0 && seconds_.size() <= second) seconds_.resize(second + 1);
-      for (std::size_t at = 0; at < count; ++at, waiting.pop_front()) {
-        const double error = feeds[channel][at] - waiting.front();
-        seconds_[second].sound += waiting.front() * waiting.front();
-        seconds_[second].error += error * error;
-      }
+      const auto end = waiting.begin() + static_cast<std::ptrdiff_t>(count);
+      std::copy(waiting.begin(), end, wanted[channel].begin());
+      waiting.erase(waiting.begin(), end);
     }
+    ear_.add(wanted, feeds.slice(0, count));
+    seconds_[second].audible += ear_.take();
+    seconds_[second].sound += quick_energy(wanted);
+    roomwire::add(feeds.slice(0, count), wanted, -1);
+    seconds_[second].error += quick_energy(wanted);
+  }
+
+  void write(View feeds) {
+    if (!unmatched_.empty() && written() < pass_.frames) compare(feeds);
     written_ += static_cast<std::int64_t>(feeds.frames());
     trims_.process(feeds);
     pass_.write(feeds);
@@ -109,6 +119,7 @@ class AlignedFeeds {
   const OfflinePass& pass_;
   Trims trims_;
   std::vector<std::deque<float>> unmatched_;
+  AudibleErrorMeter ear_;
   double rate_;
   std::int64_t written_ = 0;
   std::vector<Transmission::Second> seconds_;
@@ -134,8 +145,13 @@ class Listener final : public StreamHost {
     options_.sibling = sibling;
     options_.progress = progress;
     gains_ = default_gains(played_strips(settings_, stream));
-    player_.emplace(stream, stream_renderer(stream, bank_, options_), gains_,
-                    PlayerOutputs{feeds_});
+    PlayerOutputs outputs{feeds_};
+    // They go nowhere, but take their bits from the field as they would live.
+    if (settings_.stems.enabled || !settings_.recording.file.empty()) {
+      outputs.stems = stems_ = Signal(stream.sources.size(), feeds_.frames());
+      for (const Source& source : stream.sources) outputs.stem_names.push_back(source.name);
+    }
+    player_.emplace(stream, stream_renderer(stream, bank_, options_), gains_, std::move(outputs));
   }
 
   StreamSink& admit(const StreamDescription& /*stream*/) override { return *player_; }
@@ -149,6 +165,7 @@ class Listener final : public StreamHost {
   const Settings& settings_;
   Renderer::Options options_;
   Signal feeds_;
+  Signal stems_;
   std::shared_ptr<const Bank> bank_;
   GroupGains gains_;
   std::optional<StreamPlayer> player_;
@@ -269,6 +286,14 @@ std::optional<double> Transmission::field_snr_db(std::size_t first, std::size_t 
   }
   if (sum.sound == 0) return std::nullopt;
   return decibels(sum.sound / (sum.error + 1e-20 * sum.sound));
+}
+
+std::optional<double> Transmission::audible_error_db(std::size_t first, std::size_t count) const {
+  AudibleError sum;
+  for (std::size_t at = first; at < seconds.size() && at - first < count; ++at) {
+    sum += seconds[at].audible;
+  }
+  return sum.db();
 }
 
 Transmission transmit(const Settings& settings, const LoadedScene& room, const OfflinePass& pass,

@@ -4,6 +4,7 @@
 
 #include "config/scene_loader.hpp"
 #include "field/extract/offline.hpp"
+#include "field/hearing/audible_error.hpp"
 #include "field/learn/learning_stats.hpp"
 #include "stream/wire/stats.hpp"
 
@@ -25,6 +26,7 @@ struct Transmission {
   struct Second {
     double sound = 0;
     double error = 0;
+    AudibleError audible;
   };
 
   /// The mean UDP payload while the recording lasted.
@@ -39,6 +41,7 @@ struct Transmission {
 
   /// From the second `first` on, for at most `count` of them. Absent for silence.
   std::optional<double> field_snr_db(std::size_t first = 0, std::size_t count = SIZE_MAX) const;
+  std::optional<double> audible_error_db(std::size_t first = 0, std::size_t count = SIZE_MAX) const;
 };
 
 /// Runs a recording through the nodes' own encoder, packets and decoder, on a simulated clock. The

@@ -1,6 +1,7 @@
 #include "config/command_line.hpp"
 
 #include <fmt/core.h>
+#include <malloc.h>
 
 #include <CLI/CLI.hpp>
 
@@ -17,6 +18,13 @@
 
 namespace roomwire {
 namespace {
+
+/// The learner takes and frees many megabytes for each fit. The system would clear every page of
+/// them again each time.
+void keep_freed_memory() {
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 128 << 20);
+}
 
 bool names_sound_files(std::string_view text) {
   return std::ranges::any_of(std::array{".wav", ".WAV", ".aif", ".flac"},
@@ -139,6 +147,7 @@ void Command::run(std::function<void()> action) {
 int run_program(const std::string& name, const std::string& description, int argc, char** argv,
                 const std::function<void(Command)>& define) {
   run_device_process_if_asked(argc, argv);
+  keep_freed_memory();
   CLI::App app(description, name);
   app.set_version_flag("--version", name + " " + ROOMWIRE_VERSION);
   app.add_flag_callback("--man-page", [&] { throw CLI::CallForVersion(man_page(app), 0); })

@@ -18,6 +18,12 @@ constexpr double kPoorSeconds = 4;
 /// The coder takes a muted ambience for one that it carries perfectly.
 constexpr double kMutedSeconds = 0.1;
 
+bool all_get_ambience(const Snapshot& snapshot, const SenderStats& link) {
+  const std::optional<Level>& ambience = snapshot.streams[0].ambience;
+  return ambience && ambience->silent_s < kMutedSeconds &&
+         std::ranges::none_of(link.listeners, &ListenerStats::sources_only);
+}
+
 }  // namespace
 
 double typical_level_db(const Snapshot& snapshot) {
@@ -32,12 +38,15 @@ std::optional<double> field_snr_db(const Snapshot& snapshot) {
   const SenderStats* link = sent_link(snapshot);
   if (link == nullptr) return std::nullopt;
   const std::optional<double> coded_db = link->coding.field_snr_db;
-  const std::optional<Level>& ambience = snapshot.streams[0].ambience;
-  const bool all_get_ambience = ambience && ambience->silent_s < kMutedSeconds &&
-                                std::ranges::none_of(link->listeners, &ListenerStats::sources_only);
-  if (all_get_ambience) return coded_db;
+  if (all_get_ambience(snapshot, *link)) return coded_db;
   const std::optional<double> fit_db = snapshot.extraction.fit_db;
   return fit_db ? std::optional(std::min(*fit_db, coded_db.value_or(*fit_db))) : std::nullopt;
+}
+
+std::optional<double> audible_error_db(const Snapshot& snapshot) {
+  const SenderStats* link = sent_link(snapshot);
+  if (link == nullptr || !all_get_ambience(snapshot, *link)) return std::nullopt;
+  return link->coding.audible_error_db;
 }
 
 void MismatchDetector::observe(const Snapshot& snapshot, double now_s) {

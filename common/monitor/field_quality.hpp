@@ -16,6 +16,9 @@ double typical_level_db(const Snapshot& snapshot);
 /// is no more than the sources explain. Absent in rests, and at a decoder.
 std::optional<double> field_snr_db(const Snapshot& snapshot);
 
+/// The same for the audible error. Absent where not every far room gets the ambience.
+std::optional<double> audible_error_db(const Snapshot& snapshot);
+
 /// Tells a room that is carried badly from one in which nobody plays. DC, hum and ventilation fit
 /// no bank either, but their level stands still, and that of music and speech does not.
 class MismatchDetector {

@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "control/desk_json.hpp"
+#include "field/hearing/hearing.hpp"
 #include "monitor/field_quality.hpp"
 #include "monitor/sides.hpp"
 #include "monitor/stream_figures.hpp"
@@ -112,6 +113,11 @@ void enter(const Ledger& out, const Snapshot& snapshot) {
     enter(out.group("learning", "learning"), snapshot.learning);
     out.gauge("field_snr_db", field_snr_db(snapshot),
               "What a far room that loses no packet should be getting of the microphones.");
+    const std::optional<double> audible_db = audible_error_db(snapshot);
+    out.gauge("audible_error_db", audible_db,
+              "How far the levels in the ear's bands should be off there; under 0.3 is not heard.");
+    out.state("sounds", audible_db ? describe_audible_error(*audible_db) : "unknown",
+              "That error in words.");
   }
   if (plays(snapshot)) {
     out.group("limiter", "limiter")

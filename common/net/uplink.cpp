@@ -231,6 +231,11 @@ void Uplink::publish(std::uint32_t version, std::string preview, std::string ful
   state_->sender.publish(version, std::move(preview), std::move(full));
 }
 
+double Uplink::response_rate() const {
+  const std::scoped_lock lock(state_->sender_mutex);
+  return state_->sender.response_rate();
+}
+
 bool Uplink::delivered(std::uint32_t version) const {
   const std::scoped_lock lock(state_->sender_mutex);
   return state_->sender.delivered(version);

@@ -52,6 +52,7 @@ class Uplink {
 
   /// The rest: any thread but the audio thread. These four are as the Sender's.
   void publish(std::uint32_t version, std::string preview, std::string full);
+  double response_rate() const;
   bool delivered(std::uint32_t version) const;
   void switch_to(std::uint32_t version, std::int64_t emission_sample);
   void set_status(const SiteStatus& status);

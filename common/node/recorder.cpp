@@ -21,14 +21,14 @@ Recorder::Recorder(const std::filesystem::path& wanted, const StreamDescription&
       source_channels_(std::max<std::size_t>(sources_.size(), 1)),
       ambience_channels_(stream.ambience ? stream.microphones : 0),
       queue_(static_cast<std::size_t>(kQueueSeconds * pace.sample_rate) / pace.block,
-             {.sound = Signal(source_channels_ + ambience_channels_, pace.block),
+             {.sound = Signal(source_channels_ + ambience_channels_ + 1, pace.block),
               .places = std::vector<Vec3>(sources_.size() * (pace.block / motion_.hop + 3))}),
       file_(claim_take(wanted, sources_.size())),
       sound_(file_, source_channels_, sample_rate_, SoundWriter::Mode::kGrowing),
       field_(file_, {sample_rate_, ambience_channels_,
                      renderer != nullptr ? renderer->lead_in() : stream.lead_in,
                      stream.microphone_places}),
-      chunk_(source_channels_ + ambience_channels_, kChunkFrames) {
+      chunk_(source_channels_ + ambience_channels_ + 1, kChunkFrames) {
   for (std::size_t source = 0; source < sources_.size(); ++source) {
     tracks_.emplace_back(track_file_of(file_, source));
   }
@@ -44,7 +44,7 @@ Recorder::~Recorder() {
 }
 
 void Recorder::add(ConstView sources, ConstView ambience, std::int64_t emitted,
-                   Trajectory& trajectory) {
+                   Trajectory& trajectory, ConstView withheld) {
   const auto frames = static_cast<std::int64_t>(sources.frames());
   const std::int64_t first_knot = motion_.knot_before(emitted);
   const std::int64_t past_knot = emitted - first_knot * static_cast<std::int64_t>(motion_.hop);
@@ -59,6 +59,7 @@ void Recorder::add(ConstView sources, ConstView ambience, std::int64_t emitted,
   }
   copy(sources, block->sound);
   copy(ambience, block->sound.view().channel_range(source_channels_, ambience_channels_));
+  copy(withheld, block->sound.view().channel_range(source_channels_ + ambience_channels_, 1));
   const Renderer::Swap swap = renderer_ != nullptr ? renderer_->last_swap() : Renderer::Swap{};
   block->swap = swap.number;
   block->swap_frame = frame + swap.emitted - emitted;
@@ -129,6 +130,7 @@ void Recorder::flush() {
   for (TrackWriter& track : tracks_) track.flush();
   const ConstView chunk = chunk_.slice(0, chunk_frames_);
   field_.add_ambience(chunk.channel_range(source_channels_, ambience_channels_));
+  field_.add_withheld(chunk.channel_range(chunk.channels() - 1, 1));
   sound_.write(chunk.channel_range(0, source_channels_));
   chunk_frames_ = 0;
   const std::lock_guard lock(mutex_);

@@ -32,14 +32,15 @@ class Recorder {
 
   /// Audio thread. One block, once it is rendered, the first frame of which was emitted at sample
   /// `emitted`.
-  void add(ConstView sources, ConstView ambience, std::int64_t emitted, Trajectory& trajectory);
+  void add(ConstView sources, ConstView ambience, std::int64_t emitted, Trajectory& trajectory,
+           ConstView withheld = {});
   /// Any thread but the audio thread.
   RecordingStats stats() const;
   const std::filesystem::path& file() const { return file_; }
 
  private:
   struct Block {
-    /// The sources, and then the ambience.
+    /// The sources, the ambience, and the share of the sources that was withheld.
     Signal sound;
     /// Where it belongs in the take, which may be before the start.
     std::int64_t frame = 0;

@@ -76,7 +76,9 @@ StreamDescription SentRoom::describe(const Scene& scene, const Settings& setting
           .lead_in = extractor_.lead_in(),
           .response_taps = learning_ ? extractor_.shape().taps - extractor_.lead_in() : 0,
           .bank_cleaning = bank_cleaning(settings.bank),
-          .ambience = settings.ambience.enabled};
+          .ambience = settings.ambience.enabled,
+          .lookahead = extractor_.lookahead(),
+          .microphones_ahead = extractor_.delay() - extractor_.lead_in()};
 }
 
 std::int64_t SentRoom::process(ConstView inputs, Trajectory& trajectory) {
@@ -85,7 +87,7 @@ std::int64_t SentRoom::process(ConstView inputs, Trajectory& trajectory) {
   copy(dry_, sources_);
   fader_.process(sources_);
   if (const std::size_t half = ambience_.channels() / 2; half > 0) {
-    copy(extractor_.microphones(), ambience_.view().channel_range(0, half));
+    copy(inputs.channel_range(0, half), ambience_.view().channel_range(0, half));
     copy(extractor_.residual(), ambience_.view().channel_range(half, half));
     ambience_fader_.process(ambience_);
   }

@@ -50,8 +50,9 @@ void StreamPlayer::play(const PlayedBlock& block, std::int64_t emitted, Trajecto
   copy(block.ambience, ambience_);
   ambience_fader_.process(ambience_);
   meters_.add(sources_, ambience_, emitted, trajectory);
+  withhold(block.withheld, sources_);
   renderer_->process(sources_, emitted, trajectory, outputs_.feeds, ambience_);
-  deck_.add(block.sources, block.ambience, emitted, trajectory);
+  deck_.add(block.sources, block.ambience, emitted, trajectory, block.withheld);
 
   silence(outputs_.stems);
   for (std::size_t stem = 0; stem < stem_sources_.size(); ++stem) {
@@ -75,8 +76,9 @@ void StreamPlayer::switch_responses(ResponseSwitch change) {
 SinkStatus StreamPlayer::status() const {
   return {.takes_responses = stream_.response_taps > 0,
           .lacks_bank = responses_.lacks_bank(),
-          .needs_sources = faded_ || !stem_sources_.empty() || deck_.recording(),
-          .playing = responses_.playing()};
+          .needs_sources = faded_,
+          .playing = responses_.playing(),
+          .wants_stems = !stem_sources_.empty() || deck_.recording()};
 }
 
 void StreamPlayer::supervise(const GroupGains& gains) {

@@ -32,9 +32,10 @@ void TakeDeck::stop() {
 }
 
 void TakeDeck::add(ConstView sources, ConstView ambience, std::int64_t emitted,
-                   Trajectory& trajectory) {
+                   Trajectory& trajectory, ConstView withheld) {
   if (paused_) return;
-  recorder_.borrow([&](Recorder& take) { take.add(sources, ambience, emitted, trajectory); });
+  recorder_.borrow(
+      [&](Recorder& take) { take.add(sources, ambience, emitted, trajectory, withheld); });
 }
 
 std::optional<RecordingStats> TakeDeck::stats() const {

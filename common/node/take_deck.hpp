@@ -19,7 +19,8 @@ class TakeDeck {
   void stop();
   void pause(bool paused) { paused_ = paused; }
 
-  void add(ConstView sources, ConstView ambience, std::int64_t emitted, Trajectory& trajectory);
+  void add(ConstView sources, ConstView ambience, std::int64_t emitted, Trajectory& trajectory,
+           ConstView withheld = {});
 
   /// It never waits.
   bool recording() const { return recording_; }

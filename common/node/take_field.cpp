@@ -48,6 +48,22 @@ void TakeFieldWriter::add_ambience(ConstView ambience) {
   if (ambience_) ambience_->write(ambience);
 }
 
+void TakeFieldWriter::add_withheld(ConstView withheld) {
+  if (!withheld_ && energy(withheld) == 0) {
+    frames_rendered_ += withheld.frames();
+    return;
+  }
+  if (!withheld_) {
+    withheld_.emplace(beside(take_, "withheld.wav"), 1, field_.sample_rate,
+                      SoundWriter::Mode::kGrowing);
+    const Signal second(1, static_cast<std::size_t>(field_.sample_rate));
+    for (; frames_rendered_ > second.frames(); frames_rendered_ -= second.frames())
+      withheld_->write(second);
+    withheld_->write(second.slice(0, frames_rendered_));
+  }
+  withheld_->write(withheld);
+}
+
 void TakeFieldWriter::add_responses(const FilterMatrix& responses, std::int64_t frame) {
   const std::size_t taps = field_.lead_in + longest(responses);
   Signal in_turn(responses.front().channels(), responses.size() * taps);
@@ -68,6 +84,7 @@ bool has_take_field(const fs::path& take) {
 TakeField read_take_field(const fs::path& take) {
   TakeField field;
   if (const fs::path file = beside(take, "ambience.wav"); is_there(file)) field.ambience = file;
+  if (const fs::path file = beside(take, "withheld.wav"); is_there(file)) field.withheld = file;
   if (const fs::path file = beside(take, "microphones.csv"); is_there(file)) {
     const Table table = read_table(file, place_columns_and({{"channel"}}));
     for (const Table::Row& row : table.rows) field.microphones.push_back(place_in(table, row));

@@ -12,6 +12,7 @@ namespace roomwire {
 // What a take holds beside its sources and their tracks, so that it replays as it was heard. For
 // "concert.wav" these are "concert.ambience.wav", "concert.microphones.csv", and
 // "concert.responses.csv", which says from when each "concert.responses-N.wav" was used.
+// "concert.withheld.wav" is the share of the sources that was not rendered (see PlayedBlock).
 
 /// Its methods throw std::runtime_error.
 class TakeFieldWriter {
@@ -28,6 +29,7 @@ class TakeFieldWriter {
   TakeFieldWriter(std::filesystem::path take, Field field);
 
   void add_ambience(ConstView ambience);
+  void add_withheld(ConstView withheld);
   /// They have no lead-in.
   void add_responses(const FilterMatrix& responses, std::int64_t frame);
 
@@ -38,6 +40,9 @@ class TakeFieldWriter {
   Field field_;
   bool begun_ = false;
   std::optional<SoundWriter> ambience_;
+  /// Begun only once there is something in it, after this many frames.
+  std::optional<SoundWriter> withheld_;
+  std::size_t frames_rendered_ = 0;
   std::string table_ = "t,number\n";
   std::size_t responses_ = 0;
 };
@@ -50,6 +55,7 @@ struct TakeField {
   };
 
   std::filesystem::path ambience;
+  std::filesystem::path withheld;
   std::vector<Vec3> microphones;
   /// In order of time.
   std::vector<Responses> responses;

@@ -9,9 +9,11 @@ namespace {
 
 using Advice = std::vector<Verdict::Advice>;
 
-/// Of a performance, coded.
-constexpr double kGoodSnrDb = 20;
-constexpr double kPoorSnrDb = 12;
+/// Audible errors of a performance: where it begins to sound clearly rough, and poor.
+constexpr double kGoodErrorDb = 1;
+constexpr double kPoorErrorDb = 1.6;
+/// A share of an audible error that is worth advice.
+constexpr double kWorthwhileShare = 0.8;
 /// Filters that reach this before coding are not what limits a performance.
 constexpr double kExactSnrDb = 30;
 /// Further than a player sways.
@@ -139,21 +141,24 @@ void advise_on_places(const Survey& survey, Advice& advice) {
 
 void advise_on_rate(const Survey& survey, Advice& advice) {
   const RateTrial& now = survey.performance;
-  if (now.plain_opus_db > now.field_snr_db + 1) {
+  if (now.audible_error_db > kGoodErrorDb / 2 &&
+      now.plain.audible_error_db < kWorthwhileShare * now.audible_error_db) {
     advice.push_back(
-        {fmt::format("Plain Opus on every microphone would give {:.0f} dB at this bit rate.",
-                     now.plain_opus_db),
+        {fmt::format("Plain Opus on every microphone would sound better at this bit rate, with an "
+                     "audible error of {:.1f} dB.",
+                     now.plain.audible_error_db),
          "Leave the ambience on and stream.bitrate_kbps unset, so that the bits can go where they "
          "help most."});
   }
-  if (now.field_snr_db >= kGoodSnrDb || survey.rates.empty()) return;
-  const double best = std::ranges::max(survey.rates, {}, &RateTrial::field_snr_db).field_snr_db;
+  if (now.audible_error_db <= kGoodErrorDb || survey.rates.empty()) return;
+  const double best =
+      std::ranges::min(survey.rates, {}, &RateTrial::audible_error_db).audible_error_db;
   const auto enough = std::ranges::find_if(survey.rates, [&](const RateTrial& other) {
-    return other.field_snr_db >= std::min(kGoodSnrDb + kWorthwhileDb, best);
+    return other.audible_error_db <= std::max(kWorthwhileShare * kGoodErrorDb, best);
   });
-  if (enough->field_snr_db < now.field_snr_db + kWorthwhileDb) return;
-  advice.push_back({fmt::format("More bits would raise the field SNR from {:.0f} to {:.0f} dB.",
-                                now.field_snr_db, enough->field_snr_db),
+  if (enough->audible_error_db > kWorthwhileShare * now.audible_error_db) return;
+  advice.push_back({fmt::format("More bits would lower the audible error from {:.1f} to {:.1f} dB.",
+                                now.audible_error_db, enough->audible_error_db),
                     fmt::format("If the link can bear it, set stream.total_kbps to {:g}.",
                                 enough->budget_kbps)});
 }
@@ -187,10 +192,10 @@ Verdict verdict_on(const Survey& survey) {
   advise_on_bank(survey, verdict.advice);
   advise_on_running(survey, verdict.advice);
 
-  if (survey.field_snr_db() < kPoorSnrDb) {
+  if (survey.performance.audible_error_db > kPoorErrorDb) {
     verdict.grade = Verdict::Grade::kPoor;
     verdict.answer = "Not well: the far room will get a rough likeness of this one.";
-  } else if (survey.field_snr_db() < kGoodSnrDb) {
+  } else if (survey.performance.audible_error_db > kGoodErrorDb) {
     verdict.grade = Verdict::Grade::kFair;
     verdict.answer = "Yes, though the far room's sound will differ somewhat from this one's.";
   } else if (!verdict.advice.empty()) {

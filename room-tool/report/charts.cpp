@@ -69,17 +69,17 @@ Plot decay_plot(const Survey& survey) {
 
 Plot rate_plot(const Survey& survey) {
   Plot plot{.x = {"Budget (kb/s)", true},
-            .y = {"Field SNR (dB)"},
+            .y = {.label = "Audible error (dB)", .least = 0},
             .width = kHalfWidth,
             .height = kHeight};
   const RateTrial& now = survey.performance;
   plot.series = {{"Roomwire"},
                  {"plain Opus", {}, Style::kDashed},
-                 {"your setting", {{now.budget_kbps, now.field_snr_db}}, Style::kMarkers}};
+                 {"your setting", {{now.budget_kbps, now.audible_error_db}}, Style::kMarkers}};
   for (const RateTrial& trial : survey.rates) {
     plot.x.ticks.push_back(trial.budget_kbps);
-    plot.series[0].points.push_back({trial.budget_kbps, trial.field_snr_db});
-    plot.series[1].points.push_back({trial.budget_kbps, trial.plain_opus_db});
+    plot.series[0].points.push_back({trial.budget_kbps, trial.audible_error_db});
+    plot.series[1].points.push_back({trial.budget_kbps, trial.plain.audible_error_db});
   }
   return plot;
 }

@@ -16,7 +16,9 @@ std::string report_json(const Survey& survey, const Verdict& verdict) {
             {"latency_ms", survey.latency_ms()},
             {"bitrate_kbps", survey.performance.kbps},
             {"ideal_snr_db", survey.ideal_snr_db()},
-            {"plain_opus_db", survey.performance.plain_opus_db},
+            {"plain_opus_db", survey.performance.plain.field_snr_db},
+            {"audible_error_db", survey.performance.audible_error_db},
+            {"plain_opus_audible_error_db", survey.performance.plain.audible_error_db},
             {"conditions",
              {{"sway_cm", survey.conditions.sway_cm},
               {"warming", survey.conditions.warming},
@@ -39,7 +41,9 @@ std::string report_json(const Survey& survey, const Verdict& verdict) {
     json["rates"].push_back({{"total_kbps", trial.budget_kbps},
                              {"bitrate_kbps", trial.kbps},
                              {"field_snr_db", trial.field_snr_db},
-                             {"plain_opus_db", trial.plain_opus_db}});
+                             {"plain_opus_db", trial.plain.field_snr_db},
+                             {"audible_error_db", trial.audible_error_db},
+                             {"plain_opus_audible_error_db", trial.plain.audible_error_db}});
   }
   for (const Accuracy& accuracy : survey.sweep) {
     json["lookaheads"].push_back({{"lookahead_ms", accuracy.lookahead_ms},

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "field/hearing/hearing.hpp"
 #include "field/playback/playback.hpp"
 #include "files/markup.hpp"
 #include "files/resources.hpp"
@@ -85,6 +86,8 @@ std::string opening(const Survey& survey, const Verdict& verdict) {
                           bank.sample_rate / 1000)) +
          fmt::format("<div class='verdict {}'>{}{}</div>\n<dl>", verdict.grade_name(),
                      tag("p", verdict.answer), advice.empty() ? "" : "<ul>" + advice + "</ul>") +
+         headline("It sounds",
+                  std::string(describe_audible_error(survey.performance.audible_error_db))) +
          headline("Field SNR, in performance", db(survey.field_snr_db())) +
          headline("Noise gain", db(survey.accuracy.noise_gain_db)) +
          headline("Latency, at least", fmt::format("{:.1f} ms", survey.latency_ms())) +
@@ -95,8 +98,12 @@ std::string opening(const Survey& survey, const Verdict& verdict) {
 std::string performance_section(const Survey& survey) {
   std::vector<Row> rows{{"Budget", "Used", "Roomwire", "Plain Opus"}};
   const auto add_row = [&](const std::string& budget, const RateTrial& trial) {
-    rows.push_back({budget, fmt::format("{:.0f} kb/s", trial.kbps), db(trial.field_snr_db),
-                    db(trial.plain_opus_db)});
+    const auto errors = [](double audible_db, double snr_db) {
+      return fmt::format("{:.2f} dB (SNR {})", audible_db, db(snr_db));
+    };
+    rows.push_back({budget, fmt::format("{:.0f} kb/s", trial.kbps),
+                    errors(trial.audible_error_db, trial.field_snr_db),
+                    errors(trial.plain.audible_error_db, trial.plain.field_snr_db)});
   };
   add_row("your setting", survey.performance);
   for (const RateTrial& trial : survey.rates) {
@@ -108,14 +115,16 @@ std::string performance_section(const Survey& survey) {
              svg(rate_plot(survey)),
              table(rows) +
                  note(fmt::format(
-                     "Field SNR compares the loudspeaker feeds with the microphones. This is the "
-                     "second half of {:g} s of simulated playing, through the real encoder, "
-                     "packets "
+                     "The audible error is how far the levels in the ear's bands are from the "
+                     "microphones'; under 0.3 dB it should not be heard. The field SNR compares "
+                     "the waveforms. "
+                     "This is the second half of {:g} s of simulated playing, through the real "
+                     "encoder, packets "
                      "and decoder. Players sway {:g} cm, and the air is {:g} °C warmer than when "
                      "the bank was made. Learning makes up for warming and for a player off the "
                      "mark, but needs about half a minute: try --seconds 60. Plain Opus codes "
                      "every "
-                     "microphone, with the same budget and frame size.",
+                     "microphone with the same budget, in frames of 5 ms with a bare RTP header.",
                      seconds, sway_cm, warming)));
 }
 

@@ -3,17 +3,19 @@
 #include <optional>
 
 #include "config/scene_loader.hpp"
+#include "room-tool/plain_opus.hpp"
 
 namespace roomwire {
 
-/// A performance carried at one bit rate. Field SNRs are of its second half.
+/// A performance carried at one bit rate. The figures are of its second half.
 struct RateTrial {
   /// The budget, and the mean UDP payload that Roomwire used of it.
   double budget_kbps = 0;
   double kbps = 0;
   double field_snr_db = 0;
-  /// On every microphone, with the same budget, frame size and headers.
-  double plain_opus_db = 0;
+  double audible_error_db = 0;
+  /// With the same budget.
+  PlainOpus plain;
 };
 
 /// Sends `microphones` through the nodes' own encoder, packets and decoder, with no faders and with

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "config/command_line.hpp"
+#include "field/hearing/hearing.hpp"
 #include "files/input_error.hpp"
 #include "files/sound_file.hpp"
 #include "room-tool/comparison.hpp"
@@ -32,11 +33,15 @@ void compare(const CompareArguments& options) {
       compare_recording(reference.signal, recording.signal, reference.sample_rate);
   const double delay_ms = 1000 * result.delay / reference.sample_rate;
   if (options.json) {
-    fmt::print("{{\"snr_db\": {:.2f}, \"median_snr_db\": {:.2f}, \"delay_ms\": {:.3f}}}\n",
-               result.snr_db, result.median_snr_db, delay_ms);
+    fmt::print(
+        "{{\"snr_db\": {:.2f}, \"median_snr_db\": {:.2f}, \"delay_ms\": {:.3f}, "
+        "\"audible_error_db\": {:.3f}}}\n",
+        result.snr_db, result.median_snr_db, delay_ms, result.audible_error_db);
   } else {
     fmt::print("SNR {:.1f} dB ({:.1f} dB in the median tenth of a second), delay {:.3f} ms\n",
                result.snr_db, result.median_snr_db, delay_ms);
+    fmt::print("It sounds {}: the audible error is {:.2f} dB\n",
+               describe_audible_error(result.audible_error_db), result.audible_error_db);
   }
 }
 
@@ -44,7 +49,8 @@ void compare(const CompareArguments& options) {
 
 void add_compare_verb(Command tool) {
   const auto options = std::make_shared<CompareArguments>();
-  tool.verb("compare", "Measure a recording's delay and SNR against what it should be")
+  tool.verb("compare",
+            "Measure a recording's delay, SNR and audible error against what it should be")
       .required("REFERENCE.wav", options->reference, "What it should be, such as the microphones")
       .required("RECORDING.wav", options->recording, "What came out, such as a decoder's feeds")
       .flag("--json", options->json, "Print JSON")

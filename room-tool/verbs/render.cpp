@@ -94,6 +94,7 @@ void render_file(const Settings& settings, const RenderFiles& files) {
   trimmed.frames += trims.longest_delay();
   trimmed.read = [&](View sources) {
     plain.read(sources);
+    if (take) take->withhold_from(sources);
     fader.process(sources);
   };
   trimmed.write = [&](View feeds) {

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "config/room_arguments.hpp"
+#include "field/hearing/hearing.hpp"
 #include "files/atomic_file.hpp"
 #include "files/input_error.hpp"
 #include "room-tool/progress.hpp"
@@ -62,11 +63,15 @@ void report(const RoomArguments& room, ReportArguments request) {
   const Verdict verdict = verdict_on(survey);
   write_file(request.page, report_html(survey, verdict));
   if (request.json) return fmt::print("{}", report_json(survey, verdict));
-  fmt::print("{}\nField SNR {:.0f} dB, latency at least {:.1f} ms, {:.0f} kb/s.\n", verdict.answer,
-             survey.field_snr_db(), survey.latency_ms(), survey.performance.kbps);
-  fmt::print("That is with {:g} cm of sway and {:g} °C of warming. Plain Opus would give {} dB.\n",
-             survey.conditions.sway_cm, survey.conditions.warming,
-             std::lround(survey.performance.plain_opus_db));
+  const RateTrial& trial = survey.performance;
+  fmt::print(
+      "{}\nIt sounds {}: the audible error is {:.2f} dB, where plain Opus would give {:.2f}.\n",
+      verdict.answer, describe_audible_error(trial.audible_error_db), trial.audible_error_db,
+      trial.plain.audible_error_db);
+  fmt::print("Field SNR {:.0f} dB, latency at least {:.1f} ms, {:.0f} kb/s.\n",
+             survey.field_snr_db(), survey.latency_ms(), trial.kbps);
+  fmt::print("That is with {:g} cm of sway and {:g} °C of warming.\n", survey.conditions.sway_cm,
+             survey.conditions.warming);
   for (const auto& [finding, remedy] : verdict.advice) fmt::print("- {} {}\n", finding, remedy);
   fmt::print("Wrote {}\n", request.page.string());
 }

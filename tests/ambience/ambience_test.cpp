@@ -1,153 +1,10 @@
-// The frame coder and the ambience decoder, back to back.
+// What the ambience carries, and what it does with bad frames.
 
-#include <doctest/doctest.h>
-
-#include <array>
-#include <cmath>
-#include <functional>
-#include <numbers>
-#include <random>
-
-#include "dsp/generators.hpp"
-#include "dsp/kernels.hpp"
-#include "dsp/spectrum.hpp"
-#include "stream/receive/ambience_decoder.hpp"
-#include "stream/send/frame_coder.hpp"
+#include "tests/ambience/link.hpp"
 #include "tests/support/allocations.hpp"
 
-namespace roomwire {
+namespace roomwire::test {
 namespace {
-
-using Sources = FrameCoder::Sources;
-
-constexpr std::size_t kRate = 48000;
-constexpr std::size_t kMicrophones = 24;
-constexpr Format kOpus{.frame_bytes = 160};
-constexpr Format kFloat{.codec = Codec::kFloat, .lookahead = 0, .frame_bytes = 480};
-/// What 768 kb/s leave of a frame, after the headers.
-constexpr std::size_t kBytes = 200;
-
-/// Noise that falls 12 dB an octave from `corner_hz`, at about -26 dBFS.
-Signal murmur(std::size_t channels, std::size_t frames, unsigned seed, double corner_hz = 600) {
-  Signal sound = white_noise(channels, frames, seed);
-  const auto kept = static_cast<float>(std::exp(-2 * std::numbers::pi * corner_hz / kRate));
-  for (std::size_t channel = 0; channel < channels; ++channel) {
-    float first = 0;
-    float second = 0;
-    float rumble = 0;
-    for (float& sample : sound[channel]) {
-      second = std::lerp(first = std::lerp(sample, first, kept), second, kept);
-      sample = second - (rumble = std::lerp(second, rumble, 0.99F));
-    }
-  }
-  const double gain = 0.05 / std::sqrt(energy(sound) / static_cast<double>(channels * frames));
-  for (float& sample : sound.samples()) sample *= static_cast<float>(gain);
-  return sound;
-}
-
-/// Each channel of `sound` reaches each microphone with a gain of its own, and up to `reach`
-/// samples late.
-Signal in_room(ConstView sound, unsigned seed, std::size_t reach = 1,
-               std::size_t microphones = kMicrophones) {
-  std::mt19937 chance(seed);
-  Signal heard(microphones, sound.frames());
-  for (std::size_t channel = 0; channel < sound.channels(); ++channel) {
-    for (std::size_t microphone = 0; microphone < microphones; ++microphone) {
-      const std::size_t delay = chance() % reach;
-      const std::size_t frames = sound.frames() - delay;
-      const float gain = (chance() % 2 == 0 ? 1.F : -1.F) * (0.7F + 0.06F * (chance() % 10));
-      add(sound.channel_range(channel, 1).slice(0, frames),
-          heard.slice(delay, frames).channel_range(microphone, 1), gain);
-    }
-  }
-  return heard;
-}
-
-/// A performance through the coder and the decoders. Sources are rendered by in_room(..., 1).
-struct Link {
-  Signal microphones;
-  Signal sources = Signal(0, microphones.frames());
-  Format format = kOpus;
-  bool ambience = true;
-  bool fixed_source_rate = false;
-  std::function<FrameCoder::Terms(std::size_t frame)> terms = [](std::size_t) {
-    return FrameCoder::Terms{kBytes};
-  };
-  std::function<bool(std::size_t frame)> lost = [](std::size_t) { return false; };
-
-  Signal feeds;
-  std::vector<FrameCoder::CodedField> frames;
-  CodingStats stats;
-
-  Link& run() {
-    const std::size_t count = microphones.channels();
-    Signal residual = microphones;
-    add(in_room(sources, 1, 1, count), residual, -1);
-    FrameCoder coder({format, kRate, std::vector<float>(sources.channels(), 1),
-                      ambience ? count : 0, fixed_source_rate});
-    const std::size_t size = format.frame_size;
-    frames.clear();
-    for (std::size_t start = 0; start + size <= microphones.frames(); start += size) {
-      const FrameCoder::Terms allowed = terms(frames.size());
-      const auto& coded =
-          frames.emplace_back(coder.code(sources.slice(start, size), microphones.slice(start, size),
-                                         residual.slice(start, size), allowed));
-      std::size_t bytes = coded.ambience.size();
-      for (const std::string& source : coded.sources) bytes += source.size();
-      REQUIRE(bytes <= std::max(allowed.bytes, coder.fewest_bytes()));
-      REQUIRE(coded.ambience.size() <= most_ambience_bytes(format, count));
-    }
-    stats = coder.stats();
-    return play();
-  }
-
-  Link& play() {
-    const std::size_t size = format.frame_size;
-    Signal played(microphones.channels(), microphones.frames() + format.lookahead);
-    Signal decoded(sources.channels(), played.frames());
-    AmbienceDecoder decoder(format, microphones.channels());
-    for (std::size_t frame = 0; frame < frames.size(); ++frame) {
-      const View out = played.slice(frame * size, size);
-      if (lost(frame)) {
-        decoder.conceal(out);
-      } else {
-        REQUIRE(decoder.decode(frames[frame].ambience, out));
-      }
-    }
-    for (std::size_t source = 0; source < sources.channels(); ++source) {
-      const auto source_decoder = make_decoder(format);
-      for (std::size_t frame = 0; frame < frames.size(); ++frame) {
-        REQUIRE(frames[frame].sources[source].size() <= format.frame_bytes);
-        REQUIRE(source_decoder->decode(frames[frame].sources[source],
-                                       decoded[source].subspan(frame * size, size)));
-      }
-    }
-    add(in_room(decoded, 1, 1, microphones.channels()), played);
-    feeds = resized(played.slice(format.lookahead, microphones.frames()), microphones.frames());
-    return *this;
-  }
-
-  double snr(std::size_t from, std::size_t count) const {
-    return snr_db(microphones.slice(from, count), feeds.slice(from, count));
-  }
-  /// Of the second half.
-  double snr() const { return snr(microphones.frames() / 2, microphones.frames() / 2 - 1200); }
-};
-
-Signal sum(Signal a, ConstView b, float gain = 1) {
-  add(b, a, gain);
-  return a;
-}
-
-double band_energy(const Spectrum& spectrum, double low_hz, double high_hz) {
-  const double bins_per_hz = 2.0 * static_cast<double>(spectrum.size() - 1) / kRate;
-  double total = 0;
-  for (auto bin = std::lround(low_hz * bins_per_hz); bin < std::lround(high_hz * bins_per_hz);
-       ++bin) {
-    total += std::norm(spectrum[static_cast<std::size_t>(bin)]);
-  }
-  return total;
-}
 
 TEST_CASE("guests are carried in a room with no sources, and the stats say how well") {
   Link link{in_room(murmur(2, kRate, 1), 2, 40)};
@@ -347,7 +204,8 @@ TEST_CASE("every format keeps to any allowance, whatever the sound") {
       Link link{in_room(murmur(2, 40 * size, 1), 2, 4, count), murmur(chance() % 3, 40 * size, 2)};
       link.format = {Codec::kOpus, rate, size, rate / 400, size};
       link.terms = [&](std::size_t frame) {
-        return FrameCoder::Terms{frame < 15 ? chance() % (8U << frame % 10) : length * 300};
+        return FrameCoder::Terms{.bytes = frame < 15 ? chance() % (8U << frame % 10) : length * 300,
+                                 .second_form = frame / 7 % 2 == 1};
       };
       link.microphones[0][2 * size] = NAN;
       link.microphones[0][3 * size] = 1e30F;
@@ -359,8 +217,11 @@ TEST_CASE("every format keeps to any allowance, whatever the sound") {
 }
 
 TEST_CASE("damaged frames are refused or played within bounds, and nothing is allocated") {
-  for (const Format& format : {kOpus, kFloat}) {
+  for (const auto& [format, second] : {std::pair(kOpus, false), {kOpus, true}, {kFloat, false}}) {
     Link link{murmur(7, kRate / 4, 1, 3000), Signal(0, kRate / 4), format};
+    link.terms = [form = second](std::size_t) {
+      return FrameCoder::Terms{.bytes = kBytes, .second_form = form};
+    };
     link.run();
     std::mt19937 chance(1);
     AmbienceDecoder decoder(format, 7);
@@ -373,7 +234,7 @@ TEST_CASE("damaged frames are refused or played within bounds, and nothing is al
       }
       if (turn % 5 == 0) bytes.resize(chance() % 300, static_cast<char>(chance()));
       REQUIRE(test::allocations_in([&] {
-                if (decoder.decode(bytes, out)) return;
+                if (decoder.play_on(out) || decoder.decode(bytes, out)) return;
                 ++refused;
                 turn % 7 == 0 ? decoder.reset() : decoder.conceal(out);
               }) == 0);
@@ -385,4 +246,4 @@ TEST_CASE("damaged frames are refused or played within bounds, and nothing is al
 }
 
 }  // namespace
-}  // namespace roomwire
+}  // namespace roomwire::test

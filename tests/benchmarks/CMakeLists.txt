@@ -10,6 +10,7 @@ function(roomwire_benchmark name)
 endfunction()
 
 roomwire_benchmark(bits roomwire_tool)
+roomwire_benchmark(opus-model roomwire_stream PkgConfig::opus)
 roomwire_benchmark(latency roomwire_test_support roomwire_files)
 roomwire_benchmark(bandwidth roomwire_dsp)
 roomwire_benchmark(zita roomwire_tool zita-convolver)

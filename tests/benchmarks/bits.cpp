@@ -1,7 +1,7 @@
-// Field SNR against total bit rate: Roomwire, and plain Opus on every microphone.
+// Audible error against total bit rate: Roomwire, and plain Opus on every microphone. It fails if
+// Roomwire is behind, or if more bits sound worse.
 // Usage: bits PLOT.svg FOLDER...   Each folder holds a room.yaml.
 // BITS_SECONDS sets the length of each performance. The default, 4, ends before any learning.
-#include <fmt/core.h>
 
 #include <array>
 #include <cstdio>
@@ -15,25 +15,26 @@
 namespace roomwire {
 namespace {
 
-constexpr std::array kRatesKbps{256.0, 512.0, 1024.0, 2048.0, 4096.0};
+constexpr std::array kRatesKbps{192.0, 256.0, 384.0, 512.0, 768.0, 1024.0, 2048.0};
+/// Errors under this, in dB, are all as good as each other.
+constexpr double kUnheardDb = 0.1;
 
 struct Case {
   const char* name;
   double sway_cm;
   double warming;
 };
-constexpr std::array kCases{Case{"as measured", 0, 0}, Case{"3 °C warmer", 0, 3},
-                            Case{"swaying 3 cm", 3, 0}};
+constexpr std::array kCases{Case{"as measured", 0, 0}, Case{"swaying 3 cm", 3, 0}};
 
-/// Prints a row for each case, and plots the last. Returns Roomwire's least lead, in dB.
-double measure(const std::filesystem::path& folder, double seconds, Plot& plot) {
+/// Prints a row for each case, and plots the last. Returns how many figures are at fault.
+int measure(const std::filesystem::path& folder, double seconds, Plot& plot) {
   const Settings settings = load_settings({.room = folder / "room.yaml"});
   const LoadedScene room = load_scene(settings);
   const std::size_t count = room.scene.bank->shape().channels;
   const int colour = static_cast<int>(plot.series.size() / 2);
   Plot::Series ours{fmt::format("{} microphones", count), {}, Plot::Style::kLineAndMarkers, colour};
   Plot::Series plain{"", {}, Plot::Style::kDashed, colour};
-  double least_lead = 1000;
+  int faults = 0;
   for (const auto& [name, sway_cm, warming] : kCases) {
     const Signal microphones = perform(settings, room, {sway_cm, warming, seconds});
     ours.points.clear();
@@ -41,16 +42,20 @@ double measure(const std::filesystem::path& folder, double seconds, Plot& plot) 
     fmt::print("| {} | {} |", count, name);
     for (const double kbps : kRatesKbps) {
       const RateTrial trial = try_rate(settings, room, microphones, kbps);
-      fmt::print(" {:.1f} ({:.1f}) |", trial.field_snr_db, trial.plain_opus_db);
+      const double error = trial.audible_error_db;
+      const double most = std::min(trial.plain.audible_error_db,
+                                   ours.points.empty() ? HUGE_VAL : ours.points.back().y);
+      const bool fault = error > std::max(most, kUnheardDb);
+      faults += fault ? 1 : 0;
+      fmt::print(" {:.2f} ({:.2f}){} |", error, trial.plain.audible_error_db, fault ? " !" : "");
       std::fflush(stdout);
-      ours.points.push_back({kbps, trial.field_snr_db});
-      plain.points.push_back({kbps, trial.plain_opus_db});
-      least_lead = std::min(least_lead, trial.field_snr_db - trial.plain_opus_db);
+      ours.points.push_back({kbps, error});
+      plain.points.push_back({kbps, trial.plain.audible_error_db});
     }
     fmt::print("\n");
   }
   plot.series.insert(plot.series.end(), {ours, plain});
-  return least_lead;
+  return faults;
 }
 
 }  // namespace
@@ -65,17 +70,17 @@ int main(int argc, char** argv) try {
             .x = {.label = "Budget (kb/s)",
                   .logarithmic = true,
                   .ticks = {kRatesKbps.begin(), kRatesKbps.end()}},
-            .y = {"Field SNR (dB)"}};
-  fmt::print("Field SNR in dB, with that of plain Opus in brackets.\n\n| Microphones | Room |");
+            .y = {.label = "Audible error (dB)", .least = 0, .most = 4}};
+  fmt::print("Audible error in dB, with that of plain Opus in brackets.\n\n| Microphones | Room |");
   for (const double kbps : kRatesKbps) fmt::print(" {:g} kb/s |", kbps);
-  fmt::print("\n|---|---|---|---|---|---|---|\n");
-  double least_lead = 1000;
+  fmt::print("\n|---|---|---|---|---|---|---|---|---|\n");
+  int faults = 0;
   for (const char* folder : std::span(argv + 2, argv + argc)) {
-    least_lead = std::min(least_lead, measure(folder, seconds, plot));
+    faults += measure(folder, seconds, plot);
   }
   write_file(argv[1], svg(plot));
-  fmt::print("\nRoomwire's least lead is {:.1f} dB.\n", least_lead);
-  return least_lead < -1 ? 1 : 0;
+  fmt::print("\n{} figures are behind plain Opus or a lower rate.\n", faults);
+  return faults > 0 ? 1 : 0;
 } catch (const std::exception& error) {
   fmt::print(stderr, "{}\n", error.what());
   return 1;

@@ -55,7 +55,7 @@ class Performance {
         extractor_.process(microphones.slice(at, kBlock), late.slice(at, kBlock), standing_);
         learning.hear(microphones.slice(at, kBlock));
       });
-      sound += energy(extractor_.microphones());
+      sound += energy(microphones.slice(at, kBlock));
       error += energy(extractor_.residual());
       learning.poll();
     }

@@ -109,7 +109,8 @@ TEST_CASE("a duplex node's figures keep its two sides apart, even if both rooms 
        {R"(link_use_bitrate_bytes_per_second{room="hall",side="send",use="ambience"} 8000)",
         R"(link_playing{room="hall",side="play"} 1)",
         R"(loudspeaker_peak_decibels{channel="4"} -12)", R"(learning_state{state="settled"} 1)",
-        "echo_removed_decibels 41", "field_snr_decibels 28", "audio_lost_seconds_total 0.25"}) {
+        "echo_removed_decibels 41", "field_snr_decibels 28", "audible_error_decibels 0.5",
+        R"(sounds{sounds="very close to the room"} 1)", "audio_lost_seconds_total 0.25"}) {
     CHECK_MESSAGE(holds(metrics, std::string("\nroomwire_") + line + "\n"), line);
   }
   check_with_promtool(metrics);

@@ -16,8 +16,9 @@ inline Snapshot healthy(NodeKind node) {
   if (sends(snapshot)) {
     StreamStats& sent = snapshot.streams.emplace_back(stream);
     sent.sources[0].sensor.emplace().age_s = 0.01;
-    sent.link = SenderStats{
-        .decoders = 1, .rates = {.sources = 128, .ambience = 64}, .coding = {.field_snr_db = 28}};
+    sent.link = SenderStats{.decoders = 1,
+                            .rates = {.sources = 128, .ambience = 64},
+                            .coding = {.field_snr_db = 28, .audible_error_db = 0.5}};
     snapshot.extraction.fit_db = 30;
     snapshot.learning = {.state = LearningState::kSettled, .version = 2};
   }

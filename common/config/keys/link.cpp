@@ -10,7 +10,8 @@ void stream_keys(Section& keys, CodingSettings& coding) {
   keys.value("frame_ms", coding.frame_ms,
              "The sound in each packet: 2.5, 5, 10 or 20, and with `float` also 0.625 or 1.25. "
              "Longer frames need fewer bits and add latency.")
-      .range(0.625, 20);
+      .range(0.625, 20)
+      .by_default("2.5, or up to 10 where the budget is small");
   keys.value("bitrate_kbps", coding.bitrate_kbps, "Fixes Opus's bit rate for each source.")
       .range(16, 510)
       .by_default("each source's share of `total_kbps`");
@@ -25,7 +26,7 @@ void stream_keys(Section& keys, CodingSettings& coding) {
       .range(0, kMostRedundancy)
       .by_default("follows the decoders' reports; 1 without any");
   keys.check([&] {
-    const double frame = coding.frame_ms;
+    const double frame = coding.frame_ms.value_or(2.5);
     const bool short_floats = coding.codec == Codec::kFloat && (frame == 0.625 || frame == 1.25);
     if (frame != 2.5 && frame != 5 && frame != 10 && frame != 20 && !short_floats) {
       keys.fail("frame_ms",

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "dsp/kernels.hpp"
 #include "field/ambience/matrices.hpp"
 
 namespace roomwire {
@@ -24,14 +25,20 @@ auto progress(std::size_t samples) {
 
 }  // namespace
 
-Pattern Pattern::rounded(std::span<const float> weights, unsigned bits) {
+BasisPattern BasisPattern::rounded(std::span<const float> weights, unsigned bits) {
   float peak = 1e-30F;
   for (const float weight : weights) peak = std::max(peak, std::abs(weight));
   const auto full_scale = static_cast<float>((1 << (bits - 1)) - 1);
-  Pattern pattern{bits};
+  BasisPattern pattern{bits};
   for (const float weight : weights) {
     pattern.weights.push_back(static_cast<std::int8_t>(std::lround(weight / peak * full_scale)));
   }
+  return pattern;
+}
+
+BasisPattern BasisPattern::plain(std::size_t microphone, std::size_t microphones) {
+  BasisPattern pattern{kFewestBits, std::vector<std::int8_t>(microphones)};
+  pattern.weights[microphone] = 1;
   return pattern;
 }
 
@@ -62,12 +69,24 @@ void Basis::set(std::size_t channel, std::span<const std::int8_t> weights) {
   if (std::ranges::equal(weights, patterns_[channel])) return;
   std::ranges::copy(weights, patterns_[channel].begin());
   up_to_date_ = std::min(up_to_date_, channel);
+  plain_[channel] =
+      weights[channel] > 0 && std::ranges::count(weights, 0) + 1 == std::ssize(weights);
+}
+
+void Basis::make_plain() {
+  if (is_plain()) return;
+  silence(patterns_);
+  for (std::size_t channel = 0; channel < channels(); ++channel) {
+    patterns_[channel][channel] = 1;
+    plain_.set(channel);
+  }
+  up_to_date_ = 0;
 }
 
 ConstView Basis::matrix() {
   const std::size_t stale = channels() - up_to_date_;
   if (stale == 0) return matrix_;
-  copy(patterns().channel_range(up_to_date_, stale),
+  copy(patterns_.view().channel_range(up_to_date_, stale),
        matrix_.view().channel_range(up_to_date_, stale));
   orthonormalise(matrix_, up_to_date_);
   up_to_date_ = channels();
@@ -84,8 +103,13 @@ void mix(ConstView channels, ConstView from, ConstView to, View microphones) {
       const float* in = channels[channel].data();
       const float start = from[channel][microphone];
       const float step = (to[channel][microphone] - start) / static_cast<float>(samples);
-      for (int i = 0; i < samples; ++i)
+      if (step == 0) {
+        if (start != 0) scale_and_add(microphones[microphone], 1, channels[channel], start);
+        continue;
+      }
+      for (int i = 0; i < samples; ++i) {
         out[i] += (start + step * static_cast<float>(i + 1)) * in[i];
+      }
     }
   }
 }

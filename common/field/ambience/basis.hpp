@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bitset>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -11,14 +12,16 @@ namespace roomwire {
 constexpr std::size_t kMostAmbienceChannels = 64;
 
 /// A weight for each microphone, rounded as it travels. Only the weights' ratios matter.
-struct Pattern {
+struct BasisPattern {
   static constexpr unsigned kFewestBits = 4;
   static constexpr unsigned kMostBits = 8;
 
   unsigned bits = kFewestBits;
   std::vector<std::int8_t> weights;
 
-  static Pattern rounded(std::span<const float> weights, unsigned bits);
+  static BasisPattern rounded(std::span<const float> weights, unsigned bits);
+  /// One microphone as it is.
+  static BasisPattern plain(std::size_t microphone, std::size_t microphones);
   /// What one takes of a frame, with its header.
   static std::size_t bytes(std::size_t microphones, unsigned bits) {
     return 1 + (microphones * bits + 7) / 8;
@@ -40,7 +43,10 @@ class Basis {
   std::size_t channels() const { return patterns_.channels(); }
   std::size_t microphones() const { return patterns_.frames(); }
   void set(std::size_t channel, std::span<const std::int8_t> weights);
-  ConstView patterns() const { return patterns_; }
+  /// Makes each channel its own microphone.
+  void make_plain();
+  bool is_plain(std::size_t channel) const { return plain_[channel]; }
+  bool is_plain() const { return plain_.count() == channels(); }
   /// matrix()[channel][microphone]
   ConstView matrix();
 
@@ -48,6 +54,7 @@ class Basis {
   Signal patterns_;
   Signal matrix_;
   std::size_t up_to_date_ = 0;
+  std::bitset<kMostAmbienceChannels> plain_;
 };
 
 /// microphones = channels x matrix, where the matrix glides from `from` to `to` over the view's

@@ -1,7 +1,8 @@
 #include "field/ambience/basis_tracker.hpp"
 
-#include <Eigen/Eigenvalues>
 #include <cmath>
+#include <numbers>
+#include <optional>
 
 #include "field/ambience/matrices.hpp"
 
@@ -11,172 +12,149 @@ namespace {
 using Eigen::Index;
 using Eigen::MatrixXf;
 using Eigen::VectorXf;
+using Changes = std::vector<BasisTracker::Change>;
 
-/// The covariance is a blend of two memories, in seconds: a syllable, and its latest part.
-constexpr double kLongMemory = 0.06;
-constexpr double kShortMemory = 0.009;
-constexpr float kShortWeight = 0.6F;
-/// Seconds for which a new pattern can be counted on to keep its advantage.
-constexpr double kPayback = 0.045;
-constexpr int kPowerIterations = 3;
-/// A channel's energy over the error that one byte removes. Under kWeak it is not worth coding.
-constexpr float kWeak = 10;
-constexpr float kStrong = 30;
+constexpr float kWidestTurn = std::numbers::pi_v<float> / 4;
+constexpr float kHysteresisDb = 0.5F;
+/// The coding noise in a channel, as a share of the mean channel's sound.
+constexpr float kUsualNoise = 0.008F;
+/// A channel that is this near to its microphone becomes it.
+constexpr float kNearlyPlain = 0.995F;
 
-/// What a channel costs in each shortest frame, in bytes and in error at the going price. A weak
-/// one is left out. A strong one takes about three bytes more for each doubling.
-float cost_of(float worth) {
-  return std::min(worth, 9 + 4 * std::log1p(worth / 8));
+BasisTracker::Change change_to(Index channel, const VectorXf& weights) {
+  return {static_cast<std::size_t>(channel),
+          BasisPattern::rounded({weights.data(), static_cast<std::size_t>(weights.size())},
+                                BasisPattern::kMostBits)};
 }
 
-/// Only its lower half is filled in.
-MatrixXf covariance_of(ConstView sound) {
-  const auto matrix = const_matrix_of(sound);
-  MatrixXf covariance = MatrixXf::Zero(matrix.cols(), matrix.cols());
-  covariance.selfadjointView<Eigen::Lower>().rankUpdate(matrix.transpose());
+/// Turns channel `first` by `angle` towards `towards`, which is channel `second` if it is one.
+struct Rotation {
+  float gain = 0;
+  float angle = 0;
+  Index first = 0;
+  std::optional<Index> second;
+  VectorXf towards;
+
+  Changes applied_to(const MatrixXf& vectors) const {
+    const float turn = std::clamp(angle, -kWidestTurn, kWidestTurn);
+    const VectorXf other = second ? vectors.col(*second) : towards;
+    Changes changes{change_to(first, std::cos(turn) * vectors.col(first) + std::sin(turn) * other)};
+    if (second) {
+      changes.push_back(
+          change_to(*second, std::cos(turn) * other - std::sin(turn) * vectors.col(first)));
+    }
+    return changes;
+  }
+};
+
+/// The covariance of two channels, in units of the coding noise.
+struct Pair {
+  float first;
+  float second;
+  float shared;
+
+  /// Both are sent, and each takes bytes by the logarithm of its power.
+  Rotation decorrelated() const {
+    const float product = (first + 1) * (second + 1);
+    const float kept = std::max(1e-6F, 1 - shared * shared / product);
+    return {-std::log(kept), std::atan(2 * shared / (first - second + 1e-20F)) / 2};
+  }
+
+  /// Only the first is sent, so it should have all that it can.
+  Rotation gathered() const {
+    const float moved = std::hypot((first - second) / 2, shared) - (first - second) / 2;
+    return {moved / (1 + std::min(first, second)) - std::log1p(moved / (first + 1)) / 2,
+            std::atan2(2 * shared, first - second) / 2};
+  }
+};
+
+/// Where the sound does not say which channels to keep, as with noise, neighbouring microphones
+/// should share one. Then every feed gets its part, and none falls silent.
+MatrixXf with_neighbours_alike(MatrixXf covariance) {
+  const VectorXf levels = covariance.diagonal().cwiseSqrt();
+  for (Index row = 0; row < covariance.rows(); ++row) {
+    float likeness = 0.5F;
+    for (Index column = row + 1; column < std::min(covariance.cols(), row + 16); ++column) {
+      likeness *= 0.8F;
+      covariance(row, column) += likeness * levels[row] * levels[column];
+      covariance(column, row) = covariance(row, column);
+    }
+  }
+  covariance.diagonal() *= 1.5F;
   return covariance;
 }
 
-/// A running mean of the frames' covariances.
-struct Covariance {
-  float share;
-  MatrixXf matrix;
-
-  void add(const MatrixXf& latest) {
-    matrix += share * (latest - matrix);
-    // Silence must not decay into denormal numbers.
-    if (matrix.trace() < 1e-15F) matrix.setZero();
+/// With more microphones than channels, a channel may also turn towards what none of them holds.
+void consider_outside(const MatrixXf& vectors, const MatrixXf& covariance, const MatrixXf& among,
+                      const std::vector<bool>& carried, Rotation& best) {
+  const MatrixXf outside = covariance * vectors - vectors * among;
+  for (Index channel = 0; channel < vectors.cols(); ++channel) {
+    if (!carried[static_cast<std::size_t>(channel)]) continue;
+    const VectorXf towards = outside.col(channel).normalized();
+    const Pair pair{among(channel, channel), towards.dot(covariance * towards),
+                    outside.col(channel).norm()};
+    if (const Rotation turn = pair.gathered(); turn.gain > best.gain) {
+      best = {turn.gain, turn.angle, channel, std::nullopt, towards};
+    }
   }
-};
+}
+
+Changes towards_components(const MatrixXf& vectors, const SpatialStatistics& sound,
+                           const BasisTracker::Coding& coding) {
+  MatrixXf covariance = const_matrix_of(sound.covariance());
+  if (coding.starved) covariance = with_neighbours_alike(std::move(covariance));
+  covariance /= kUsualNoise * covariance.diagonal().mean();
+  const MatrixXf among = vectors.transpose() * (covariance * vectors);
+  const auto carried = [&](Index channel) {
+    return coding.carried[static_cast<std::size_t>(channel)];
+  };
+  Rotation best{coding.least_gain};
+  for (Index first = 0; first < among.rows(); ++first) {
+    for (Index second = 0; carried(first) && second < among.rows(); ++second) {
+      if (carried(second) && second <= first) continue;
+      const Pair pair{among(first, first), among(second, second), among(first, second)};
+      const Rotation turn = carried(second) ? pair.decorrelated() : pair.gathered();
+      if (turn.gain > best.gain) best = {turn.gain, turn.angle, first, second};
+    }
+  }
+  if (vectors.rows() > vectors.cols()) {
+    consider_outside(vectors, covariance, among, coding.carried, best);
+  }
+  return best.gain > coding.least_gain ? best.applied_to(vectors) : Changes();
+}
+
+Changes towards_microphones(const MatrixXf& vectors, const Basis& basis) {
+  Rotation best;
+  for (Index first = 0; first < vectors.cols(); ++first) {
+    const auto channel = static_cast<std::size_t>(first);
+    if (vectors(first, first) > kNearlyPlain && !basis.is_plain(channel)) {
+      return {{channel, BasisPattern::plain(channel, basis.microphones())}};
+    }
+    for (Index second = first + 1; second < vectors.cols(); ++second) {
+      const float along = vectors(first, first) + vectors(second, second);
+      const float across = vectors(first, second) - vectors(second, first);
+      const float gain = std::hypot(along, across) - along;
+      if (gain > best.gain) best = {gain, std::atan2(across, along), first, second};
+    }
+  }
+  return best.second ? best.applied_to(vectors) : Changes();
+}
 
 }  // namespace
 
-struct BasisTracker::State {
-  State(const Framing& framing, Index microphones)
-      : length(static_cast<float>(framing.frame) / static_cast<float>(framing.overlap)),
-        payback(length * static_cast<float>(kPayback / framing.seconds())),
-        lasting{framing.share_of(kLongMemory), MatrixXf::Zero(microphones, microphones)},
-        latest{framing.share_of(kShortMemory), lasting.matrix} {}
-
-  /// Shortest frames in a frame, and in the time in which a pattern must pay.
-  float length;
-  float payback;
-  Covariance lasting;
-  Covariance latest;
-  float price = 0;
-  /// The covariance in units of the price.
-  MatrixXf worth;
-  std::size_t turn = 0;
-
-  float cost(const VectorXf& energies) const {
-    return worth.trace() - energies.sum() + energies.cwiseMax(0).unaryExpr(&cost_of).sum();
-  }
-
-  /// The channel that correlates most with later channels, or with the sound that is left out.
-  static Index most_astray(const MatrixXf& vectors, const MatrixXf& images,
-                           const VectorXf& energies) {
-    const MatrixXf shared = (vectors.transpose() * images).triangularView<Eigen::Upper>();
-    const VectorXf stray = images.colwise().squaredNorm() - shared.colwise().squaredNorm();
-    Index worst = 0;
-    (stray.array() / (energies.array() + kStrong).square()).maxCoeff(&worst);
-    return worst;
-  }
-
-  /// The strongest direction at right angles to `taken`, by power iteration.
-  VectorXf strongest(VectorXf vector, const MatrixXf& taken) const {
-    const VectorXf start = vector;
-    // An empty channel has no direction to start from.
-    if (vector.isZero()) vector = worth.diagonal();
-    for (int i = 0; i < kPowerIterations; ++i) {
-      vector = worth * vector;
-      vector -= taken * (taken.transpose() * vector);
-      vector.normalize();
-    }
-    return vector.dot(start) < 0 ? VectorXf(-vector) : vector;
-  }
-
-  /// Rounding loses a share of the channel's sound, which each bit divides by four.
-  unsigned bits_for(float energy, std::size_t channels, std::size_t bytes) const {
-    const auto microphones = static_cast<std::size_t>(worth.rows());
-    const float uncovered = 1.1F - static_cast<float>(channels) / static_cast<float>(microphones);
-    const auto total = [&](unsigned bits) {
-      return payback * energy * uncovered / static_cast<float>(1 << (2 * bits)) +
-             static_cast<float>(Pattern::bytes(microphones, bits));
-    };
-    unsigned bits = Pattern::kFewestBits;
-    while (bits < Pattern::kMostBits && total(bits + 2) < total(bits) &&
-           Pattern::bytes(microphones, bits + 2) <= bytes) {
-      bits += 2;
-    }
-    return bits;
-  }
-
-  /// The energies of the first `channels` channels, were the proposal adopted.
-  VectorXf energies_with(const Proposal& proposal, Basis& basis, std::size_t channels) const {
-    Signal trial = resized(basis.patterns().channel_range(0, channels), basis.microphones());
-    copy(basis.matrix().channel_range(0, proposal.channel), trial);
-    std::ranges::copy(proposal.pattern.weights, trial[proposal.channel].begin());
-    orthonormalise(trial, proposal.channel);
-    const auto vectors = const_matrix_of(trial);
-    return (worth * vectors).cwiseProduct(vectors).colwise().sum();
-  }
-};
-
-BasisTracker::BasisTracker(const Framing& framing, std::size_t microphones)
-    : state_(std::make_unique<State>(framing, static_cast<Index>(microphones))) {}
-
-BasisTracker::~BasisTracker() = default;
-
-void BasisTracker::hear(ConstView frame, float price) {
-  State& state = *state_;
-  const MatrixXf covariance = covariance_of(frame);
-  state.lasting.add(covariance);
-  state.latest.add(covariance);
-  state.price += state.lasting.share * (price - state.price);
-  const MatrixXf blend =
-      (1 - kShortWeight) * state.lasting.matrix + kShortWeight * state.latest.matrix;
-  state.worth = blend.selfadjointView<Eigen::Lower>();
-  // At an onset the price is out of date, and may be nothing at all.
-  state.worth /= state.length * std::max({state.price, 1e-7F * blend.trace(), 1e-15F});
+bool BasisTracker::is_worth_rotating(const SpatialStatistics& sound, bool rotated) {
+  return sound.rotation_gain_db() > kRotationPenaltyDb + (rotated ? -kHysteresisDb : kHysteresisDb);
 }
 
-std::optional<BasisTracker::Proposal> BasisTracker::propose(Basis& basis, std::size_t channels,
-                                                            std::size_t bytes, float markup) {
-  State& state = *state_;
-  const std::size_t microphones = basis.microphones();
-  const std::size_t fewest = Pattern::bytes(microphones, Pattern::kFewestBits);
-  if (channels == 0 || bytes < fewest || state.worth.trace() < kWeak) return std::nullopt;
-  const MatrixXf vectors = const_matrix_of(basis.matrix().channel_range(0, channels));
-  const MatrixXf images = state.worth * vectors;
-  const VectorXf energies = images.cwiseProduct(vectors).colwise().sum();
-  const float cost = state.cost(energies);
-
-  std::optional<Proposal> best;
-  float best_profit = 0;
-  // A channel keeps clear of those before it, and of any that are stronger.
-  for (const Index channel : {State::most_astray(vectors, images, energies),
-                              static_cast<Index>(++state.turn % channels)}) {
-    MatrixXf taken = vectors;
-    for (Index later = channel; later < taken.cols(); ++later) {
-      if (energies[later] <= energies[channel]) taken.col(later).setZero();
-    }
-    const VectorXf vector = state.strongest(vectors.col(channel), taken);
-    const unsigned bits = state.bits_for(vector.dot(state.worth * vector), channels, bytes);
-    Proposal proposal{static_cast<std::size_t>(channel),
-                      Pattern::rounded({vector.data(), microphones}, bits)};
-    const float saving = cost - state.cost(state.energies_with(proposal, basis, channels));
-    const float profit =
-        state.payback * saving - markup * static_cast<float>(Pattern::bytes(microphones, bits));
-    if (profit > best_profit) std::tie(best, best_profit) = std::pair(std::move(proposal), profit);
-  }
-  return best;
-}
-
-std::vector<float> principal_energies(ConstView sound) {
-  const Eigen::SelfAdjointEigenSolver<MatrixXf> solver(covariance_of(sound),
-                                                       Eigen::EigenvaluesOnly);
-  const VectorXf energies = solver.eigenvalues().reverse().cwiseMax(0);
-  return {energies.begin(), energies.end()};
+Changes BasisTracker::step(Basis& basis, const SpatialStatistics& sound, const Coding& coding) {
+  rotates_ = coding.starved || basis.channels() < basis.microphones() ||
+             is_worth_rotating(sound, rotates_);
+  if (sound.revision() == idle_at_ || (!rotates_ && basis.is_plain())) return {};
+  const MatrixXf vectors = const_matrix_of(basis.matrix());
+  Changes changes =
+      rotates_ ? towards_components(vectors, sound, coding) : towards_microphones(vectors, basis);
+  if (changes.empty()) idle_at_ = sound.revision();
+  return changes;
 }
 
 }  // namespace roomwire

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "field/ambience/bands.hpp"
+#include "field/hearing/bands.hpp"
 
 namespace roomwire {
 

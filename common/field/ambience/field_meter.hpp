@@ -1,37 +1,46 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <optional>
 
-#include "field/ambience/bands.hpp"
+#include "field/hearing/bands.hpp"
 
 namespace roomwire {
 
-/// The field SNR of the last second or two of playing. Rests do not count: what is left in them is
+/// The errors of the last second or two of playing. Rests do not count: what is left in them is
 /// noise, DC and hum.
 class FieldMeter {
  public:
-  FieldMeter(const Framing& framing, std::size_t microphones)
-      : seconds_(framing.seconds()),
-        share_(framing.share_of(kMemory)),
-        quietest_(kQuietest * static_cast<double>(framing.frame * microphones)) {}
+  struct Errors {
+    /// The power of the error, at an average microphone.
+    float waveform = 0;
+    /// The audible error, in squared dB.
+    float audible = 0;
+  };
 
-  void add(const Bands& heard, float error) {
+  void add(const Bands& heard, const Errors& errors, double seconds) {
     const double above_hum = sum_of(heard) - heard.front();
-    level_ += seconds_ / kLevelMemory * (above_hum + 1e-20 - level_);
-    loudest_ = std::max(level_, loudest_ * (1 - seconds_ / kLoudestMemory));
-    resting_ += seconds_;
-    if (above_hum <= std::max(quietest_, kRange * loudest_)) return;
-    if (resting_ > kLongestGap) heard_ = error_ = played_ = 0;
+    level_ += seconds / kLevelMemory * (above_hum + 1e-20 - level_);
+    loudest_ = std::max(level_, loudest_ * (1 - seconds / kLoudestMemory));
+    resting_ += seconds;
+    if (above_hum <= std::max(kQuietest, kRange * loudest_)) return;
+    if (resting_ > kLongestGap) played_ = 0;
     resting_ = 0;
-    played_ += seconds_;
-    heard_ += share_ * (sum_of(heard) - heard_);
-    error_ += share_ * (error - error_);
+    played_ += seconds;
+    const double share = seconds / std::min(played_, kMemory);
+    heard_ += share * (sum_of(heard) - heard_);
+    waveform_ += share * (errors.waveform - waveform_);
+    audible_ += share * (errors.audible - audible_);
   }
 
   std::optional<double> snr_db() const {
-    if (resting_ > kLongestGap || played_ < kShortestPlaying) return std::nullopt;
-    return decibels(heard_ / (error_ + 1e-10 * heard_));
+    if (!playing()) return std::nullopt;
+    return decibels(heard_ / (waveform_ + 1e-10 * heard_));
+  }
+
+  std::optional<double> audible_error_db() const {
+    return playing() ? std::optional(std::sqrt(audible_)) : std::nullopt;
   }
 
  private:
@@ -45,15 +54,15 @@ class FieldMeter {
   static constexpr double kQuietest = 1e-7;
   static constexpr double kRange = 1e-3;
 
-  double seconds_;
-  double share_;
-  double quietest_;
+  bool playing() const { return resting_ <= kLongestGap && played_ >= kShortestPlaying; }
+
   double level_ = 0;
   double loudest_ = 0;
   double resting_ = 0;
   double played_ = 0;
   double heard_ = 0;
-  double error_ = 0;
+  double waveform_ = 0;
+  double audible_ = 0;
 };
 
 }  // namespace roomwire

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <random>
 
-#include "field/ambience/bands.hpp"
+#include "field/hearing/bands.hpp"
 
 namespace roomwire {
 
@@ -11,9 +11,8 @@ namespace roomwire {
 constexpr std::size_t kFirstFilledBand = 1;
 constexpr std::size_t kFilledBands = kBands - 2;
 
-/// Stands in for sound that the channels leave out, such as most of the treble of applause, with
-/// independent noise of the same level at each microphone. A listener misses that level more than
-/// the waveform. Only the constructor allocates.
+/// Encoders of version 0.2 ask for independent noise at each microphone, in the place of sound that
+/// their channels leave out. Only the constructor allocates.
 class NoiseFill {
  public:
   NoiseFill(const Framing& framing, std::size_t microphones);

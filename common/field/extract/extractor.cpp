@@ -120,8 +120,7 @@ struct Extractor::State {
   std::optional<Renderer> renderer;
   std::optional<FitMeter> fit;
   Signal rendered;
-  std::optional<DelayLine> alignment;
-  Signal aligned;
+  bool gives_residual = false;
 
   void render_again(const Scene& scene, const Options& options) {
     InverseFilter::Facts& facts = inverse->facts;
@@ -139,9 +138,7 @@ struct Extractor::State {
       fit.emplace(microphones, facts.delay - facts.lead_in, options.pace);
       rendered = Signal(microphones, options.pace.block);
     }
-    if (!options.residual) return;
-    alignment.emplace(microphones, facts.delay - facts.lead_in);
-    aligned = Signal(microphones, options.pace.block);
+    gives_residual = options.residual;
   }
 };
 
@@ -179,19 +176,11 @@ std::int64_t Extractor::process(ConstView microphones, View sources, Trajectory&
     state.renderer->process(sources, emitted, state.knots, state.rendered);
     state.fit->add(array, array, state.rendered);
   }
-  if (state.alignment) {
-    copy(microphones.channel_range(0, state.aligned.channels()), state.aligned);
-    state.alignment->process(state.aligned);
-  }
   return emitted;
 }
 
-ConstView Extractor::microphones() const {
-  return state_->aligned;
-}
-
 ConstView Extractor::residual() const {
-  if (!state_->alignment) return {};
+  if (!state_->gives_residual) return {};
   return state_->fit ? state_->fit->residual() : state_->inverse->residual();
 }
 

@@ -22,7 +22,7 @@ class Extractor {
     /// Also render the sources again, to tell how well the bank explains the microphones.
     bool measure_fit = false;
     Progress progress;
-    /// Also give microphones() and residual().
+    /// Also give residual().
     bool residual = false;
     /// Make room for stage(), if all the sources stand.
     bool learns = false;
@@ -47,9 +47,8 @@ class Extractor {
   /// counted from the first microphone sample. It asks `trajectory` for each knot once, in order,
   /// and up to lead() samples ahead of the microphones.
   std::int64_t process(ConstView microphones, View sources, Trajectory& trajectory);
-  /// Audio thread. The microphones for the last block of sources, lead_in() samples early as a
-  /// decoder plays them, and what the rendered sources leave of them.
-  ConstView microphones() const;
+  /// Audio thread. What the last block of sources, once rendered, leaves of the microphones:
+  /// lead_in() samples early, as a decoder plays it.
   ConstView residual() const;
 
   /// What renders the sources again, if that is a Renderer.

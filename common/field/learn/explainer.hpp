@@ -9,7 +9,10 @@ namespace roomwire {
 class Explainer {
  public:
   Explainer(const RoomModel& model, const RoomShape& shape)
-      : delay_(shape.delay), extraction_(model.filters), rendering_(model.responses) {}
+      : sample_rate_(shape.sample_rate),
+        delay_(shape.delay),
+        extraction_(model.filters),
+        rendering_(model.responses) {}
 
   /// Aligned with the inputs. The last `delay` frames lack their look-ahead.
   Signal sources(ConstView inputs) const;
@@ -17,10 +20,18 @@ class Explainer {
   /// The microphones less the rendered sources.
   Signal residual(ConstView inputs, ConstView sources) const;
 
-  /// The field SNR that it reaches on the inputs from `first` on.
-  double fit_db(ConstView inputs, std::size_t first) const;
+  /// How far the residual is under the microphones, in dB.
+  struct Fit {
+    /// In power: the field SNR, which the loudest bass decides.
+    double power_db = 0;
+    /// In the mean of all bands and moments that can be heard, the treble and the decays too.
+    double audible_db = 0;
+  };
+  /// On the inputs from `first` on.
+  Fit fit(ConstView inputs, std::size_t first) const;
 
  private:
+  double sample_rate_;
   std::size_t delay_;
   BlockConvolution extraction_;
   BlockConvolution rendering_;

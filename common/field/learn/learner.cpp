@@ -26,6 +26,8 @@ constexpr double kLoudDecayDb = 0.1;
 
 /// A change costs bits, so a candidate must gain this much.
 constexpr double kClearGainDb = 1;
+/// A fit can gain in the bass and add a false reverberation to the treble, which sounds worse.
+constexpr double kWeightOfAudibleFit = 0.75;
 /// A candidate that explains less was fitted to other sound than the players. With close
 /// microphones that cannot happen.
 constexpr double kLeastFitDb = 6;
@@ -62,11 +64,12 @@ bool Learner::has_news(const FreshSound& fresh) {
 }
 
 double Learner::fit_db(const RoomModel& model, const FreshSound& fresh) const {
-  return Explainer(model, shape_).fit_db(fresh.inputs, fresh.pre_roll);
+  return Explainer(model, shape_).fit(fresh.inputs, fresh.pre_roll).power_db;
 }
 
 Learner::Trial Learner::try_on(FreshSound fresh, const SharedModel& present, bool with_candidate) {
-  Trial trial{.present_db = fit_db(*present, fresh)};
+  const auto [power_db, audible_db] = Explainer(*present, shape_).fit(fresh.inputs, fresh.pre_roll);
+  Trial trial{power_db, audible_db};
   if (trial.present_db < last_present_db_ - kSuddenChangeDb) last_good_ = present;
   // The sound in which the fit drops may hold both the old room and the new.
   if (trial.present_db < last_present_db_ - kReturnGainDb) doubtful_trials_ = 2;
@@ -90,15 +93,16 @@ Learner::Trial Learner::try_on(FreshSound fresh, const SharedModel& present, boo
 
 void Learner::try_candidate(const FreshSound& fresh, const SharedModel& present, Trial& trial) {
   const SharedModel candidate = std::exchange(candidate_, nullptr);
-  const double fit = fit_db(*candidate, fresh);
+  const auto [fit, audible_db] = Explainer(*candidate, shape_).fit(fresh.inputs, fresh.pre_roll);
   trial.candidate_db = fit;
   line_.model = candidate;
   line_.fit_db = fit;
   // Responses that are being learned again from the bank need only match the present ones.
   const bool catching_up = line_.fits_to_catch_up > 0;
   const bool extracts = shape_.close_sources() < shape_.sources();
-  if (fit > trial.present_db + (catching_up ? -kClearGainDb : kClearGainDb) &&
-      (fit > kLeastFitDb || !extracts)) {
+  const double gain_db =
+      std::lerp(fit - trial.present_db, audible_db - trial.present_audible_db, kWeightOfAudibleFit);
+  if (gain_db > (catching_up ? -kClearGainDb : kClearGainDb) && (fit > kLeastFitDb || !extracts)) {
     trial.better = candidate;
     trial.better_db = fit;
     line_.fits_to_catch_up = 0;
@@ -209,7 +213,7 @@ std::pair<SharedModel, double> Learner::relearn(const RoomModel& present, std::s
   }
   reset();
   const auto model = std::make_shared<RoomModel>(follower_.design(std::move(responses), fit));
-  return {model, shape_.close[source] ? Explainer(*model, shape_).fit_db(solo, 0) : fit};
+  return {model, shape_.close[source] ? Explainer(*model, shape_).fit(solo, 0).power_db : fit};
 }
 
 void Learner::reset() {

@@ -18,6 +18,8 @@ class Learner {
  public:
   struct Trial {
     double present_db = 0;
+    /// As Explainer::Fit::audible_db.
+    double present_audible_db = 0;
     std::optional<double> candidate_db;
     /// What should replace the present model, if anything: the candidate, or an earlier model.
     SharedModel better;
@@ -32,6 +34,10 @@ class Learner {
   /// Uses the candidate up, and remembers the sound for the next fit.
   Trial try_on(FreshSound fresh, const SharedModel& present, bool with_candidate);
 
+  /// Only the second of those, for sound on which there is nothing to try.
+  void remember(FreshSound fresh);
+  /// Whether a trial could find something better: a candidate, or an earlier model.
+  bool has_something_to_try() const { return candidate_ || doubtful_trials_ > 0; }
   /// Makes a candidate. Call it after a trial.
   void fit();
   bool has_candidate() const { return candidate_ != nullptr; }
@@ -58,7 +64,6 @@ class Learner {
   bool fit_temperature();
   void fit_responses();
   void try_candidate(const FreshSound& fresh, const SharedModel& present, Trial& trial);
-  void remember(FreshSound fresh);
   void try_earlier(const FreshSound& fresh, const SharedModel& present, Trial& trial) const;
   double fit_db(const RoomModel& model, const FreshSound& fresh) const;
 

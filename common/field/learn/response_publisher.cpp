@@ -12,6 +12,11 @@ namespace {
 constexpr double kCodingMarginDb = 9;
 constexpr double kCoarsestDb = 20;
 constexpr double kFinestDb = 42;
+/// They are coded more coarsely if they would travel for longer than this. The residual makes up
+/// for that in learned responses, but not in the bank's, which the encoder uses as they are.
+constexpr double kUpdateSeconds = 6;
+constexpr double kBankSeconds = 16;
+constexpr double kCoarsestBankDb = 27;
 /// Enough to play with, and a tenth of the size.
 constexpr double kPreviewDb = 10;
 
@@ -21,6 +26,22 @@ constexpr double kNoticeSeconds = 0.4;
 constexpr double kLongestDeliverySeconds = 40;
 /// What a trial and the coding take, for each sample of the responses.
 constexpr double kCodingSeconds = 0.5e-6;
+
+struct Fineness {
+  double least_db;
+  double most_db;
+};
+
+std::string encode_within(const FilterMatrix& responses, double sample_rate, Fineness fineness,
+                          double bytes) {
+  constexpr double kDbForTenfold = 40;
+  std::string coded = encode_responses(responses, sample_rate, fineness.most_db);
+  const double over = static_cast<double>(coded.size()) / bytes;
+  if (over < 1.1 || fineness.most_db <= fineness.least_db) return coded;
+  return encode_responses(
+      responses, sample_rate,
+      std::max(fineness.least_db, fineness.most_db - kDbForTenfold * std::log10(over)));
+}
 
 /// Each is `taps` long, with silence in place of its lead-in.
 FilterMatrix fitted_to(const RoomShape& shape, const FilterMatrix& responses) {
@@ -55,12 +76,18 @@ void ResponsePublisher::restore() {
 std::optional<ResponsePublisher::Version> ResponsePublisher::code(const SharedModel& model,
                                                                   double fit_db) const {
   const FilterMatrix responses = without_lead_in(model->responses, shape_.lead_in);
-  const double snr_db =
-      model == bank_ ? kFinestDb : std::clamp(fit_db + kCodingMarginDb, kCoarsestDb, kFinestDb);
-  Version version{
-      .model = model,
-      .coded = {encode_responses(responses, shape_.sample_rate, snr_db), shape_.lead_in, fit_db},
-      .preview = encode_responses(responses, shape_.sample_rate, kPreviewDb)};
+  const double rate = shape_.sample_rate;
+  const double most_bytes = link_.response_rate();
+  const std::string coded =
+      model == bank_
+          ? encode_within(responses, rate, {kCoarsestBankDb, kFinestDb}, kBankSeconds * most_bytes)
+          : encode_within(
+                responses, rate,
+                {kCoarsestDb, std::clamp(fit_db + kCodingMarginDb, kCoarsestDb, kFinestDb)},
+                kUpdateSeconds * most_bytes);
+  Version version{.model = model,
+                  .coded = {coded, shape_.lead_in, fit_db},
+                  .preview = encode_responses(responses, shape_.sample_rate, kPreviewDb)};
   if (model == bank_) return version;
 
   const auto decoded = decode_responses(

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <functional>
 
 #include "field/extract/extractor.hpp"
@@ -13,11 +14,12 @@ struct ResponseLink {
   std::function<void(std::uint32_t version, std::string preview, std::string full)> publish;
   std::function<bool(std::uint32_t version)> delivered;
   std::function<void(std::uint32_t version, std::int64_t emitted)> switch_to;
+  std::function<double()> response_rate = [] { return HUGE_VAL; };
 
   template <typename Link>
   static ResponseLink of(Link& link) {
     return {std::bind_front(&Link::publish, &link), std::bind_front(&Link::delivered, &link),
-            std::bind_front(&Link::switch_to, &link)};
+            std::bind_front(&Link::switch_to, &link), std::bind_front(&Link::response_rate, &link)};
   }
 };
 

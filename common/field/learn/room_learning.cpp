@@ -17,14 +17,14 @@ constexpr double kUsableSoloDb = 9;
 
 /// Responses that fit this well are left alone: the codec adds more error than they do.
 constexpr double kSettledDb = 33;
-/// Of one core: for the first few fits after a change, and from then on. Each fit that bears no
-/// fruit slows the next.
+/// Of one core: for the first few fits after a change, and from then on.
 constexpr double kUrgentCoreShare = 0.3;
 constexpr double kCoreShare = 0.13;
 constexpr std::size_t kUrgentFits = 5;
-constexpr std::size_t kMostFruitlessFits = 8;
+/// The seconds of rest after so many fits in a row that bore no fruit.
+constexpr std::array kRests{0.0, 0.0, 6.0, 20.0, 60.0};
 /// A fit that falls this far under the usual makes learning urgent again.
-constexpr double kChangeDb = 4;
+constexpr double kChangeDb = 5;
 
 /// The bank's responses, as long as learned ones will be.
 SharedModel padded(const RoomModel& bank, const RoomShape& shape) {
@@ -39,7 +39,8 @@ SharedModel padded(const RoomModel& bank, const RoomShape& shape) {
 
 RoomLearning::RoomLearning(Extractor& extractor, const LearningSettings& settings,
                            std::size_t block, const std::filesystem::path& store)
-    : shape_(extractor.shape()),
+    : extractor_(extractor),
+      shape_(extractor.shape()),
       bank_(padded(extractor.bank_model(), shape_)),
       publisher_(extractor, bank_,
                  LearnedStore(settings.enabled && settings.remember ? store : "",
@@ -87,6 +88,10 @@ void RoomLearning::take_turn(const std::stop_token& stop) {
     return soloist_;
   }();
   collector_->collect(soloist ? kSoloSeconds + 1 : kLongestTrial);
+  if (const std::optional<double> fit_db = extractor_.status().fit_db) {
+    live_sum_db_ += *fit_db;
+    ++live_readings_;
+  }
   if (resetting_) {
     learner_.reset();
     collector_->discard();
@@ -105,9 +110,26 @@ void RoomLearning::take_turn(const std::stop_token& stop) {
   }
 }
 
+/// While no fit is due, the extractor's own meter does for a trial, unless it shows a change.
+bool RoomLearning::may_rest() {
+  if (live_readings_ == 0) return false;
+  const double live_db =
+      std::exchange(live_sum_db_, 0) / static_cast<double>(std::exchange(live_readings_, 0));
+  const bool fit_is_due = frames_ >= next_fit_ && live_db <= kSettledDb;
+  if (fit_is_due || learner_.has_something_to_try() || live_db < usual_db_ - kChangeDb)
+    return false;
+  const std::scoped_lock lock(mutex_);
+  if (!publisher_.busy()) stats_.present_db = live_db;
+  return true;
+}
+
 void RoomLearning::run_round() {
   FreshSound fresh = collector_->take();
   if (!learner_.has_news(fresh)) return set_state(LearningState::kListening);
+  if (may_rest()) {
+    learner_.remember(std::move(fresh));
+    return set_state(LearningState::kSettled);
+  }
   const SharedModel present = waiting_.better ? waiting_.better : publisher_.newest();
   const Learner::Trial trial =
       learner_.try_on(std::move(fresh), present, frames_ >= candidate_ready_);
@@ -119,8 +141,7 @@ void RoomLearning::run_round() {
     const double seconds = learner_.seconds_per_fit();
     candidate_ready_ = frames_from_now(seconds);
     const double share = ++fits_since_change_ <= kUrgentFits ? kUrgentCoreShare : kCoreShare;
-    next_fit_ = frames_from_now(seconds / share - kShortestTrial / 2 +
-                                kShortestTrial * std::floor(fruitless_fits_ / 2.0));
+    next_fit_ = frames_from_now(seconds / share - kShortestTrial / 2);
     learner_.fit();
   }
   set_state(learner_.has_candidate() ? LearningState::kTrying : LearningState::kSettled);
@@ -129,7 +150,10 @@ void RoomLearning::run_round() {
 void RoomLearning::note(const Learner::Trial& trial) {
   spdlog::debug("at {:.1f} s the responses fit to {:.1f} dB, and a candidate to {:.1f}",
                 frames_ / shape_.sample_rate, trial.present_db, trial.candidate_db.value_or(NAN));
-  if (trial.candidate_db) fruitless_fits_ = std::min(fruitless_fits_ + 1, kMostFruitlessFits);
+  if (trial.candidate_db && !trial.better) {
+    fruitless_fits_ = std::min(fruitless_fits_ + 1, kRests.size() - 1);
+    next_fit_ = std::max(next_fit_, frames_from_now(kRests[fruitless_fits_]));
+  }
   if (trial.present_db < usual_db_ - kChangeDb && fruitless_fits_ > 2) {
     next_fit_ = 0;
     fits_since_change_ = 0;

@@ -55,12 +55,14 @@ class RoomLearning {
  private:
   void take_turn(const std::stop_token& stop);
   void run_round();
+  bool may_rest();
   void note(const Learner::Trial& trial);
   void run_solo(std::size_t source, const std::stop_token& stop);
   void set_state(LearningState state);
   void set_solo(Solo solo);
   std::int64_t frames_from_now(double seconds) const;
 
+  const Extractor& extractor_;
   RoomShape shape_;
   SharedModel bank_;
   ResponsePublisher publisher_;
@@ -77,6 +79,9 @@ class RoomLearning {
   std::size_t fruitless_fits_ = 0;
   std::size_t fits_since_change_ = 0;
   double usual_db_ = 0;
+  /// The sum and the number of the extractor's own readings of the fit, since the last round.
+  double live_sum_db_ = 0;
+  std::size_t live_readings_ = 0;
   bool solo_begun_ = false;
   /// A better model, found while the last was still on its way.
   Learner::Trial waiting_;

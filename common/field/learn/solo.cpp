@@ -115,7 +115,7 @@ Refined refine(FilterMatrix responses, const RoomShape& shape, ConstView microph
   Refined best;
   for (std::size_t refits = 0;; ++refits) {
     RoomModel model = follower.design(std::move(responses), best.fit_db);
-    const double fit_db = Explainer(model, shape).fit_db(microphones, fitted);
+    const double fit_db = Explainer(model, shape).fit(microphones, fitted).power_db;
     if (fit_db < best.fit_db + kWorthwhileDb) return best;
     best = {std::move(model), fit_db, refits};
     if (refits == kMostRefits) return best;
@@ -167,7 +167,7 @@ SoloResult learn_solo(ConstView microphones, double sample_rate, std::size_t tap
           : refit(best.model, shape, std::array{Excerpt{microphones}}).front();
   scale_and_add(response.samples(), 1 / gain_of(response), response.samples(), 0);
   tell(1);
-  return {std::move(response), best.fit_db, Explainer(best.model, shape).fit_db(part, 0)};
+  return {std::move(response), best.fit_db, Explainer(best.model, shape).fit(part, 0).power_db};
 }
 
 }  // namespace roomwire

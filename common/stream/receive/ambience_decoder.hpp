@@ -20,6 +20,10 @@ class AmbienceDecoder {
   bool decode(std::string_view bytes, View microphones);
   /// Invents a frame that carries on from the last. The caller fades a long run of them out.
   void conceal(View microphones);
+  /// Gives the next part of a long frame, in the place of the next frame. False if there is none.
+  bool play_on(View microphones);
+  /// The share of the sources that the last frame held too, and which is not to be rendered.
+  float withheld() const;
   /// Forgets the earlier frames.
   void reset();
 

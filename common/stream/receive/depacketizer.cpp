@@ -1,6 +1,8 @@
 #include "stream/receive/depacketizer.hpp"
 
 #include <roomwire.pb.h>
+#include "stream/wire/opus_channel.hpp"
+#include "stream/wire/packed_sound.hpp"
 
 #include <cmath>
 #include <utility>
@@ -37,13 +39,14 @@ Depacketizer::Depacketizer(std::uint64_t sender, const StreamDescription& stream
       playout_(stream, format, pace, deepest_),
       queued_(layout_.lanes(), std::vector<Queued>(playout_.capacity())),
       ambience_(playout_.capacity()),
-      lateness_(kJitterMemory) {}
+      lateness_(kJitterMemory),
+      silent_packet_(opus_packet(format, format.frame_size, {}, {})) {}
 
 bool Depacketizer::receive(const wire::Message& message, std::size_t bytes, std::uint64_t self,
                            double now) {
   wire::Sound in_part;
-  if (message.has_part() && !(ParityDecoder::is_valid(message.part()) &&
-                              in_part.ParseFromString(message.part().sound()))) {
+  if (message.has_part() &&
+      !(ParityDecoder::is_valid(message.part()) && parse_sound(message.part().sound(), in_part))) {
     return false;
   }
   const wire::Sound& sound = message.has_part() ? in_part : message.sound();
@@ -65,15 +68,24 @@ bool Depacketizer::receive(const wire::Message& message, std::size_t bytes, std:
 void Depacketizer::recover(const wire::Part& part) {
   for (const std::string& bytes : parity_.add(part)) {
     wire::Sound sound;
-    if (sound.ParseFromString(bytes) && is_valid(sound)) queue(sound, true);
+    if (parse_sound(bytes, sound) && is_valid(sound)) queue(sound, true);
   }
 }
 
 bool Depacketizer::is_valid(const wire::Sound& sound) const {
   return is_plausible(sound.frame()) && sound.span() <= kLongestSpan &&
+         sound.silent_frames() <= most_silent_frames() &&
          std::ranges::all_of(sound.runs(), [&](const wire::Run& run) {
            return is_valid(run, sound.frame() - run.age());
          });
+}
+
+/// Sources that move need their knots in every frame.
+std::size_t Depacketizer::most_silent_frames() const {
+  const bool possible = format_.codec == Codec::kOpus &&
+                        format_.frame_bytes >= kSilentPacketBytes &&
+                        std::ranges::none_of(stream_.sources, &Source::moves);
+  return possible ? framing_of(format_).longest_frame() / format_.frame_size : 0;
 }
 
 bool Depacketizer::is_valid(const wire::Run& run, std::int64_t frame) const {
@@ -108,6 +120,11 @@ std::size_t Depacketizer::knots_in(std::int64_t frame, std::size_t source) const
 void Depacketizer::queue(const wire::Sound& sound, bool recovered) {
   for (const wire::Run& run : sound.runs()) {
     queue(run, sound.frame() - run.age(), run.age() == 0 && !recovered);
+  }
+  for (std::int64_t later = 0; later < sound.silent_frames(); ++later) {
+    for (std::size_t source = 0; source < layout_.sources; ++source) {
+      queue(source, sound.frame() + later, !recovered, silent_packet_);
+    }
   }
 }
 

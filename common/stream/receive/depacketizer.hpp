@@ -46,6 +46,7 @@ class Depacketizer {
 
   bool is_valid(const wire::Sound& sound) const;
   bool is_valid(const wire::Run& run, std::int64_t frame) const;
+  std::size_t most_silent_frames() const;
   std::size_t knots_in(std::int64_t frame, std::size_t source) const;
   bool has_valid_ambience(const wire::Run& run) const;
   void recover(const wire::Part& part);
@@ -71,6 +72,7 @@ class Depacketizer {
 
   ClockTracker arrivals_;
   Recent lateness_;
+  std::string silent_packet_;
   double jitter_ = 0;
   std::size_t copies_ = 0;
   std::size_t parity_symbols_ = 0;

@@ -21,9 +21,8 @@ JitterBuffer::JitterBuffer(const StreamDescription& stream, const Format& format
                            std::size_t frames, std::size_t history)
     : format_(format),
       frame_seconds_(static_cast<double>(format.frame_size) / stream.sample_rate),
-      sources_(stream.sources.size()),
+      layout_(stream),
       ring_((history / format.frame_size + 2) * format.frame_size) {
-  const LaneLayout layout(stream);
   const auto slots = [&](std::size_t bytes) {
     return std::vector(frames, Slot{.bytes = std::string(bytes, '\0')});
   };
@@ -35,7 +34,7 @@ JitterBuffer::JitterBuffer(const StreamDescription& stream, const Format& format
                       slots(most_ambience_bytes(format, stream.microphones)), stream.microphones});
   }
   if (stream.talkback) lanes_.push_back({make_decoder(format), nullptr, slots(format.frame_bytes)});
-  decoded_ = Signal(layout.channels(), 2 * ring_);
+  decoded_ = Signal(layout_.channels(), 2 * ring_);
 }
 
 void JitterBuffer::insert(std::int64_t frame, std::size_t lane, std::string_view bytes,
@@ -79,17 +78,30 @@ void JitterBuffer::decode_frame(View sound) {
     decode(lane, sound.channel_range(channel, lane.channels),
            is_counted(index) ? counts_ : uncounted);
     channel += lane.channels;
+    if (lane.ambience && layout_.withheld > 0) {
+      const float before = std::exchange(lane.withheld, lane.ambience->withheld());
+      std::ranges::fill(sound[channel], 1.F);
+      apply_ramp(sound[channel++], before, lane.withheld);
+    }
   }
+}
+
+bool JitterBuffer::decode_slot(Lane& lane, const Slot& slot, View sound) {
+  if (lane.level > 0 &&
+      (lane.mono ? lane.mono->play_on(sound[0]) : lane.ambience->play_on(sound))) {
+    return true;
+  }
+  if (slot.frame != next_frame_) return false;
+  if (lane.level == 0) lane.mono ? lane.mono->reset() : lane.ambience->reset();
+  return lane.mono ? lane.mono->decode(slot.bytes, sound[0])
+                   : lane.ambience->decode(slot.bytes, sound);
 }
 
 void JitterBuffer::decode(Lane& lane, View sound, Counts& counts) {
   const Slot& slot = lane.slots[ring_index(*next_frame_, lane.slots.size())];
-  const bool here = slot.frame == next_frame_;
   const bool due = lane.begun && !(end_frame_ && next_frame_ >= end_frame_);
   const float before = lane.level;
-  if (here && before == 0) lane.mono ? lane.mono->reset() : lane.ambience->reset();
-  if (here && (lane.mono ? lane.mono->decode(slot.bytes, sound[0])
-                         : lane.ambience->decode(slot.bytes, sound))) {
+  if (decode_slot(lane, slot, sound)) {
     ++counts.frames;
     counts.recovered += slot.original ? 0 : 1;
     lane.missing = 0;

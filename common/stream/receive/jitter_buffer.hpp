@@ -13,24 +13,28 @@
 namespace roomwire {
 
 /// Numbers what is coded apart: each source, then the ambience, then the talkback. Their channels
-/// are decoded side by side in the same order.
+/// are decoded side by side in the same order, and the ambience's are followed by what it
+/// withholds.
 struct LaneLayout {
   explicit LaneLayout(const StreamDescription& stream)
       : sources(stream.sources.size()),
         microphones(stream.ambience ? stream.microphones : 0),
+        withheld(sources > 0 && stream.ambience ? 1 : 0),
         talkbacks(stream.talkback ? 1 : 0) {}
 
   std::size_t ambience() const { return sources; }
   std::size_t talkback() const { return sources + (microphones > 0 ? 1 : 0); }
   std::size_t lanes() const { return talkback() + talkbacks; }
-  std::size_t channels() const { return sources + microphones + talkbacks; }
+  std::size_t channels() const { return sources + microphones + withheld + talkbacks; }
   PlayedBlock split(ConstView all) const {
     return {all.channel_range(0, sources), all.channel_range(sources, microphones),
-            all.channel_range(sources + microphones, talkbacks)};
+            all.channel_range(sources + microphones + withheld, talkbacks),
+            all.channel_range(sources + microphones, withheld)};
   }
 
   std::size_t sources;
   std::size_t microphones;
+  std::size_t withheld;
   std::size_t talkbacks;
 };
 
@@ -84,16 +88,20 @@ class JitterBuffer {
     float level = 0;
     std::size_t missing = 0;
     bool begun = false;
+    float withheld = 0;
   };
 
   void decode_frame(View sound);
+  bool decode_slot(Lane& lane, const Slot& slot, View sound);
   void decode(Lane& lane, View sound, Counts& counts);
-  bool is_counted(std::size_t lane) const { return lane < std::max<std::size_t>(sources_, 1); }
+  bool is_counted(std::size_t lane) const {
+    return lane < std::max<std::size_t>(layout_.sources, 1);
+  }
   float level_after(std::size_t missing) const;
 
   Format format_;
   double frame_seconds_;
-  std::size_t sources_;
+  LaneLayout layout_;
   std::vector<Lane> lanes_;
   /// A ring of whole frames, stored twice over so that any run of it is contiguous.
   Signal decoded_;

@@ -198,7 +198,9 @@ void Receiver::report(Stream& stream, wire::Report& report, double now) {
   const SinkStatus status = stream.sink != nullptr ? stream.sink->status() : SinkStatus{};
   wire::Rendering& rendering = *report.mutable_rendering();
   rendering.set_starting(stream.sink == nullptr);
-  rendering.set_needs_sources(status.needs_sources);
+  rendering.set_needs_sources(status.needs_sources || status.wants_stems);
+  rendering.set_only_for_stems(!status.needs_sources && status.wants_stems);
+  rendering.set_revision(kDecoderRevision);
   rendering.set_takes_responses(status.takes_responses);
   rendering.set_lacks_bank(status.lacks_bank);
   if (status.playing) rendering.set_playing(status.playing->code());

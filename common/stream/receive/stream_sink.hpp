@@ -15,10 +15,12 @@ struct SinkStatus {
   bool takes_responses = false;
   /// Asks for version 0, the bank's own responses.
   bool lacks_bank = false;
-  /// It has a use for the sources apart: a fader off 0 dB, stems, or a take.
+  /// The field must be made of the sources, since a fader is off 0 dB.
   bool needs_sources = true;
   /// The responses that it renders with. Absent while it has none.
   std::optional<ResponseId> playing = ResponseId{};
+  /// It has stems or a take, for which the sources need not be rendered.
+  bool wants_stems = false;
 };
 
 /// What a decoder does with a stream that it has accepted.

@@ -1,94 +1,100 @@
 #pragma once
 
+#include <memory>
 #include <optional>
+#include <string>
+#include <vector>
 
-#include "field/ambience/basis_tracker.hpp"
-#include "field/ambience/bit_allocation.hpp"
-#include "stream/wire/channel_codec.hpp"
+#include "field/ambience/make_up.hpp"
+#include "stream/send/basis_sender.hpp"
+#include "stream/send/codec_model.hpp"
 
 namespace roomwire {
 
 /// Codes the ambience of a frame in two steps, between which the bytes are shared out.
 class AmbienceEncoder {
  public:
+  /// The whole field in this frame, under which errors hide.
+  struct Masking {
+    /// The powers at each microphone, and their mean.
+    std::vector<Bands> microphones;
+    Bands mean{};
+    Bands thresholds{};
+    /// The power of the last half second.
+    float level = 0;
+  };
   struct Terms {
+    const ModeTable* modes = nullptr;
+    /// For the second form. The encoder fills in `plain`.
+    std::optional<AmbienceExtras> extras;
     /// The most that the ambience could get.
     std::size_t bytes = 0;
     /// The error that one more byte would have removed from the frame before.
     float price = 0;
     bool lossy = false;
+    /// The sound is the whole field, so its powers are those of the masking.
+    bool whole = false;
+    /// As MakeUp::Levels::cancelling, and what its errors count for beside those of a whole field.
+    Bands cancelling{};
+    Bands penalties = kOnes;
   };
-
   struct Bid {
     /// What it takes before any channel is coded.
     std::size_t overhead = 0;
     /// One for each channel.
     std::vector<std::vector<Offer>> menus;
   };
-
-  /// The levels of the room, by which the noise fill is set.
-  struct Levels {
-    Bands microphones{};
-    /// What the sources bring to the far room.
-    Bands rendered{};
-    /// Less than this is not worth filling.
-    float floor = 0;
-  };
-
   struct Coded {
     std::string bytes;
     std::size_t channels = 0;
-    /// The energy of what the far room should get wrong.
-    float error = 0;
+    float audible_error = 0;
+    /// The power of what an average feed should get wrong.
+    float noise = 0;
   };
 
   AmbienceEncoder(const Format& format, std::size_t microphones);
 
-  /// Moves the basis towards `sound`, and offers ways to code each channel.
-  Bid bid(ConstView sound, const Terms& terms);
+  /// The most that patterns add to a frame, beyond its terms.
+  std::size_t most_pattern_bytes() const { return basis_.most_bytes(); }
+  bool rotates() const { return basis_.rotates(); }
+
+  /// Steers the basis by `statistics`, and offers ways to code each channel of `sound`.
+  Bid bid(ConstView sound, const SpatialStatistics& statistics, const Masking& masking,
+          const Terms& terms);
   /// `choices` has one offer from each menu of the bid.
-  Coded code(std::span<const Offer> choices, const Levels& levels);
+  Coded code(std::span<const Offer> choices, const Masking& masking);
 
  private:
   struct Channel {
     std::unique_ptr<ChannelEncoder> encoder;
-    std::size_t mode = 0;
-    Bands energies{};
-    Bands usual{};
-    /// Absent until it differs from the one that every decoder starts with.
-    std::optional<Pattern> pattern;
-    double sent_at = 0;
+    bool carried = false;
+    Bands powers{};
+    Stakes stakes;
   };
 
-  void choose_patterns(std::size_t reach, std::size_t bytes);
-  std::optional<std::size_t> overdue_channel() const;
-  void take_apart(ConstView sound, std::size_t reach);
-  std::vector<Offer> menu_for(Channel& channel, float price);
-  Bands fill_for(const Bands& carried, const Levels& levels) const;
+  void take_apart(ConstView sound);
+  void weigh(const Masking& masking);
+  std::vector<Offer> menu_for(const Channel& channel) const;
+  Bands wanted_powers(const Masking& masking);
+  View channel_sound() { return sound_.slice(0, terms_.modes->framing().frame); }
 
   Framing framing_;
-  std::vector<ChannelMode> modes_;
-  Basis basis_;
-  BasisTracker tracker_;
-  /// The basis of the frame before.
+  std::vector<ChannelMode> first_form_modes_;
+  BasisSender basis_;
+  /// The basis of the frame before, and whether that and the one before it were plain.
   Signal matrix_;
+  std::size_t plain_frames_ = 0;
   Signal sound_;
   std::vector<Channel> channels_;
-  BandMeter input_meter_;
-  BandMeter channel_meter_;
-  Bands input_{};
-  Bands fill_{};
-  std::vector<float> microphone_powers_;
-  /// The channels that have been taken from the latest frame.
-  std::size_t followed_;
-  double spread_at_ = -1;
-  double now_ = 0;
+  SoundHistory channel_history_;
+  BandMeter meter_;
+  MakeUp make_up_;
   std::size_t channels_sent_ = 0;
-
-  // Of the frame in hand.
-  bool lossy_ = false;
-  bool may_fill_ = false;
-  std::vector<std::pair<std::optional<std::size_t>, Pattern>> patterns_;
+  bool starved_ = false;
+  /// With more microphones than channels: the share of the frame's power that the channels hold.
+  float held_ = 1;
+  /// Of the frame in hand.
+  Terms terms_;
 };
 
 }  // namespace roomwire

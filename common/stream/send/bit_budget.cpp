@@ -18,8 +18,6 @@ constexpr double kMostDebt = 0.25;
 /// The seconds over which saved bytes are spent, and over which overspent ones are made up.
 constexpr double kOffering = 0.02;
 constexpr double kRepayment = 0.1;
-/// Under this, Opus in short frames is poor enough to be worse than the loss that FEC would mend.
-constexpr double kEssentialKbps = 56;
 constexpr double kHeaderBytes = 42;
 constexpr double kSealBytes = 16;
 constexpr double kSourceHeaderBytes = 2;
@@ -48,8 +46,6 @@ BitBudget::BitBudget(const StreamDescription& stream, const Format& format,
   };
   const double header = kHeaderBytes + (sealed ? kSealBytes : 0);
 
-  essential_ =
-      coding.redundancy || fixed ? fewest_ : std::max(sources, 1.0) * kEssentialKbps * kbps;
   default_sources_ = sound + beside_sound;
   default_headers_ = header * datagrams(sound);
   default_extra_ = kDefaultExtraKbps * kbps;
@@ -69,13 +65,23 @@ BitBudget::BitBudget(const StreamDescription& stream, const Format& format,
   plan({}, std::nullopt);
 }
 
+double BitBudget::full_income_with(const Fec& fec) const {
+  return total_.value_or(default_headers_ + default_sources_ * (1 + fec.overhead()) +
+                         default_extra_);
+}
+
+std::size_t BitBudget::sound_bytes_with(const Fec& fec, std::optional<double> limit) const {
+  const double income = std::min(full_income_with(fec), limit.value_or(HUGE_VAL) * frame_seconds_);
+  const double sound = (kFill * income - headers_) / (1 + fec.overhead());
+  return static_cast<std::size_t>(std::clamp(sound, 0.0, most_sound_));
+}
+
 void BitBudget::plan(Fec wanted, std::optional<double> limit) {
-  full_income_ = total_.value_or(default_headers_ + default_sources_ * (1 + wanted.overhead()) +
-                                 default_extra_);
+  full_income_ = full_income_with(wanted);
   income_ = limit ? std::min(full_income_, *limit * frame_seconds_) : full_income_;
   fec_ = wanted;
   if (!total_ && income_ == full_income_) return;
-  while (fec_.overhead() > 0 && headers_ + essential_ * (1 + fec_.overhead()) > kFill * income_) {
+  while (fec_.overhead() > 0 && headers_ + fewest_ * (1 + fec_.overhead()) > kFill * income_) {
     fec_ = fec_.weakened();
   }
 }

@@ -18,8 +18,10 @@ class BitBudget {
   BitBudget(const StreamDescription& stream, const Format& format, const CodingSettings& coding,
             std::size_t fewest, bool sealed);
 
-  /// Takes the FEC that the loss calls for, and the bytes a second that congestion leaves. Where
-  /// that is too little, the ambience gives way first, then the FEC, then the sources.
+  /// About what the sound would get of a frame with this FEC. `limit` is the bytes a second that
+  /// congestion leaves.
+  std::size_t sound_bytes_with(const Fec& fec, std::optional<double> limit) const;
+  /// FEC gives way only where the sources would not fit beside it.
   void plan(Fec wanted, std::optional<double> limit);
   const Fec& fec() const { return fec_; }
   /// Bytes a second: as it is now, and as it would be on a wide link.
@@ -35,11 +37,11 @@ class BitBudget {
   void close_frame(std::size_t sound, std::size_t sent);
 
  private:
+  double full_income_with(const Fec& fec) const;
+
   double frame_seconds_;
   std::optional<double> total_;
   double fewest_;
-  /// What FEC may not take from the sound.
-  double essential_;
   /// The sources, their knots and their headers in the default budget.
   double default_sources_;
   double default_headers_;

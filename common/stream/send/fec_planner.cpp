@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <map>
 #include <numeric>
 
 #include "stream/wire/format.hpp"
@@ -11,16 +12,25 @@ namespace {
 
 constexpr double kWorstLossMemory = 10;
 constexpr double kSpanMemory = 20;
-/// The share of frames that may be lost for good.
-constexpr double kTolerableLoss = 5e-4;
+/// The squared audible error of concealment, for each share of frames that is lost, and an error
+/// that is not heard.
+constexpr double kErrorOfLoss = 80;
+constexpr double kUnheardError = 0.03;
+/// Another plan must leave this share of the error of the one in use.
+constexpr double kClearlyBetter = 0.9;
+/// What a link is taken to lose until it is known.
+constexpr double kPresumedLoss = 0.002;
+constexpr double kPresumedLossUnheard = 0.01;
+/// The share of bursts that outlast a copy's span, or take the copy too.
+constexpr double kUnbridged = 0.15;
 constexpr std::size_t kMostCopies = 5;
 /// Reports must say for this long that nothing is lost, before the last copy is dropped.
 constexpr double kProbation = 1;
 /// The next burst may well be longer than the longest so far.
 constexpr double kBurstHeadroom = 1.5;
 constexpr double kBurstStep = 0.015;
-/// A wait of this many seconds is taken to be as bad as sending the sound once more.
-constexpr double kDelayWorthACopy = 0.02;
+/// A wait of this many seconds is taken to be as bad as twice the squared error.
+constexpr double kDelayWorthDoubling = 0.05;
 /// The seconds that parity may reach back. Few choices keep the decoders' delay steady.
 constexpr std::array kParitySpans{0.005, 0.015};
 
@@ -64,20 +74,19 @@ void FecPlanner::hear(double now, double loss, double burst) {
   bursts_.note(now, burst);
 }
 
-Fec FecPlanner::plan(double now, std::size_t most_symbols, bool expects_reports) {
+Fec FecPlanner::plan(double now, const Terms& terms) {
   if (fixed_copies_) return {.copies = *fixed_copies_, .span = *fixed_copies_};
   losses_.forget(now);
   bursts_.forget(now);
-  // No span, so that decoders do not deepen their buffers for a copy that will soon be dropped.
-  constexpr Fec kOnProbation{.copies = 1};
+  // On probation there is no span, so that decoders do not deepen their buffers for a copy that
+  // will soon be dropped.
   if (losses_.count() == 0) {
-    return expects_reports && now - started_at_ < kProbation ? kOnProbation
-                                                             : Fec{.copies = 1, .span = 1};
+    return guess(terms.expects_reports && now - started_at_ < kProbation ? 0 : 1, terms);
   }
-  Fec fec = against_bursts(most_symbols);
+  Fec fec = losses_.largest() > 0 ? best_of(candidates(terms.most_symbols), terms) : Fec();
   if (fec.span == 0) {
     span_ = 0;
-    return now - *first_report_ < kProbation ? kOnProbation : fec;
+    return now - *first_report_ < kProbation ? guess(0, terms) : chosen_ = fec;
   }
   // While the loss goes on the span shrinks only slowly, which keeps the decoders' delay steady.
   if (fec.span >= span_ || now - span_needed_at_ > kSpanMemory) {
@@ -88,36 +97,48 @@ Fec FecPlanner::plan(double now, std::size_t most_symbols, bool expects_reports)
   return fec;
 }
 
-Fec FecPlanner::against_bursts(std::size_t most_symbols) const {
-  if (bursts_.largest() == 0) return against_scattered(losses_.largest(), most_symbols);
-  const double steps = std::ceil(kBurstHeadroom * bursts_.largest() / kBurstStep);
-  const auto span = static_cast<std::size_t>(
-      std::lround(std::min(steps * kBurstStep, kLongestBurst) / frame_seconds_));
-  const Fec scattered = against_scattered(losses_.largest(), 0);
-  if (span <= scattered.span) return scattered;
-  return {.copies = std::min(span, std::max<std::size_t>(scattered.copies, 2)),
-          .span = std::min(span, kLongestSpan)};
+Fec FecPlanner::guess(std::size_t span, const Terms& terms) {
+  const double loss = span == 0 ? kPresumedLoss : kPresumedLossUnheard;
+  return best_of({{{}, loss}, {{.copies = 1, .span = span}, loss * loss}}, terms);
 }
 
-Fec FecPlanner::against_scattered(double loss, std::size_t most_symbols) const {
-  const auto cost = [&](const Fec& fec) {
-    return fec.overhead() + static_cast<double>(fec.span) * frame_seconds_ / kDelayWorthACopy;
-  };
-  Fec best;
-  while (best.copies < kMostCopies && std::pow(loss, best.copies + 1) > kTolerableLoss) {
-    best.span = ++best.copies;
+std::vector<FecPlanner::Candidate> FecPlanner::candidates(std::size_t most_symbols) const {
+  const double loss = losses_.largest();
+  std::vector<Candidate> found{{{}, loss}};
+  const double steps = std::ceil(kBurstHeadroom * bursts_.largest() / kBurstStep);
+  const auto bridge = std::min(
+      kLongestSpan, static_cast<std::size_t>(
+                        std::lround(std::min(steps * kBurstStep, kLongestBurst) / frame_seconds_)));
+  for (std::size_t copies = 1; copies <= kMostCopies; ++copies) {
+    const double again = bridge > 0 ? std::max(loss, kUnbridged) : loss;
+    found.push_back(
+        {{.copies = copies, .span = std::max(copies, bridge)}, loss * std::pow(again, copies)});
   }
+  // Parity that is short enough to wait for does not outlast a burst.
+  if (bridge > 0) return found;
   for (const double seconds : kParitySpans) {
     const auto span = static_cast<std::size_t>(std::lround(seconds / frame_seconds_));
-    for (std::size_t symbols = 1; symbols <= most_symbols && symbols * span <= kCodeRows;
-         ++symbols) {
-      const Fec parity{.parity_symbols = symbols, .span = span};
-      if (cost(parity) < cost(best) && loss_after_parity(loss, symbols, span) <= kTolerableLoss) {
-        best = parity;
-      }
+    for (std::size_t symbols = 1;
+         span > 1 && symbols <= most_symbols && symbols * span <= kCodeRows; ++symbols) {
+      found.push_back(
+          {{.parity_symbols = symbols, .span = span}, loss_after_parity(loss, symbols, span)});
     }
   }
-  return best;
+  return found;
+}
+
+Fec FecPlanner::best_of(const std::vector<Candidate>& candidates, const Terms& terms) {
+  std::map<double, double> coding_errors;
+  const auto badness = [&](const Candidate& candidate) {
+    const auto& [fec, loss] = candidate;
+    const auto [coding, unknown] = coding_errors.try_emplace(fec.overhead());
+    if (unknown) coding->second = terms.coding_error(fec);
+    const double wait = static_cast<double>(fec.span) * frame_seconds_;
+    // The bits are not free even where the budget has them.
+    return (kUnheardError * (1 + fec.overhead()) + coding->second + kErrorOfLoss * loss) *
+           (1 + wait / kDelayWorthDoubling) * (fec == chosen_ ? kClearlyBetter : 1);
+  };
+  return chosen_ = std::ranges::min(candidates, {}, badness).fec;
 }
 
 }  // namespace roomwire

@@ -1,6 +1,7 @@
 #include "stream/send/packetizer.hpp"
 
 #include <roomwire.pb.h>
+#include "stream/wire/packed_sound.hpp"
 
 #include <utility>
 
@@ -24,7 +25,7 @@ class SoundWriter {
     age_ = age;
     run_ = nullptr;
     std::size_t bytes = frame.talkback.size() + frame.field.ambience.size();
-    for (std::size_t source = 0; source < frame.knots.size(); ++source) {
+    for (std::size_t source = 0; source < frame.field.sources.size(); ++source) {
       const std::string& audio = frame.field.sources[source];
       const std::vector<float>& knots = frame.knots[source];
       wire::Run& run = run_with_room(audio.size() + knots.size() * sizeof(float));
@@ -34,7 +35,7 @@ class SoundWriter {
       bytes += audio.size();
     }
     if (!frame.talkback.empty()) run_with_room(frame.talkback.size()).set_talkback(frame.talkback);
-    if (with_ambience) write_ambience(frame.field.ambience);
+    if (with_ambience && frame.field.length > 0) write_ambience(frame.field.ambience);
     return bytes;
   }
 
@@ -120,20 +121,24 @@ void Packetizer::add_knots(Frame& frame) {
 }
 
 std::size_t Packetizer::pack(Frame frame, std::optional<std::size_t> waited, const Fec& fec,
-                             std::vector<wire::Message>& messages) {
+                             bool packed, std::vector<wire::Message>& messages) {
   const std::int64_t index = frame.index;
   if (!history_.empty() && history_.front().index != index - 1) history_.clear();
   if (history_.size() > kLongestSpan) history_.pop_back();
   add_knots(history_.emplace_front(std::move(frame)));
 
+  const Frame& newest = history_.front();
+  if (newest.field.length == 0 && newest.talkback.empty()) return 0;
   wire::Sound header;
+  if (newest.field.length > 1 && newest.field.sources.empty())
+    header.set_silent_frames(newest.field.length);
   header.set_frame(index);
   if (waited) header.set_waited(*waited);
   header.set_copies(fec.copies);
   header.set_span(fec.span);
   const bool with_parity = fec.parity_symbols > 0;
   SoundWriter writer(header, with_parity ? longest_part(fec.parity_symbols) : kLargestMessage);
-  writer.write(history_.front(), 0, stream_.ambience);
+  writer.write(newest, 0, stream_.ambience);
   std::size_t fec_bytes = 0;
   for (std::size_t copy = 1; copy <= fec.copies && fec.age_of(copy) < history_.size(); ++copy) {
     fec_bytes += writer.write(history_[fec.age_of(copy)], fec.age_of(copy), stream_.ambience);
@@ -141,8 +146,8 @@ std::size_t Packetizer::pack(Frame frame, std::optional<std::size_t> waited, con
   for (wire::Sound& sound : writer.sounds()) {
     wire::Message& message = messages.emplace_back();
     if (with_parity) {
-      parity_.protect(sound.SerializeAsString(), index, fec.parity_symbols, fec.span,
-                      *message.mutable_part());
+      parity_.protect(packed ? pack_sound(sound) : sound.SerializeAsString(), index,
+                      fec.parity_symbols, fec.span, *message.mutable_part());
       fec_bytes += message.part().parity().size();
     } else {
       *message.mutable_sound() = std::move(sound);

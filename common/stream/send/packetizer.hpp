@@ -28,8 +28,9 @@ class Packetizer {
 
   /// The most parity that leaves room in a datagram for a source's frame.
   std::size_t most_parity_symbols() const;
-  /// Adds the frame's knots, and appends at least one message. Returns the bytes of FEC in them.
-  std::size_t pack(Frame frame, std::optional<std::size_t> waited, const Fec& fec,
+  /// Adds the frame's knots, and appends its messages: none, if an earlier frame has said all.
+  /// Returns the bytes of FEC in them. `packed` is for decoders that know pack_sound().
+  std::size_t pack(Frame frame, std::optional<std::size_t> waited, const Fec& fec, bool packed,
                    std::vector<wire::Message>& messages);
 
  private:

@@ -34,7 +34,9 @@ std::set<ResponseId> ids_of(const auto& codes) {
 
 void take_rendering(const wire::Rendering& rendering, Listener& listener) {
   listener.starting = rendering.starting();
-  listener.needs_sources = rendering.needs_sources();
+  listener.current = rendering.revision() >= kDecoderRevision;
+  listener.needs_sources = rendering.needs_sources() && !rendering.only_for_stems();
+  listener.wants_stems = rendering.only_for_stems();
   listener.takes_responses = rendering.takes_responses();
   listener.playing.reset();
   if (rendering.has_playing()) listener.playing = ResponseId::from_code(rendering.playing());
@@ -143,8 +145,13 @@ Audience ReportCollector::audience(std::optional<std::size_t> expected, double n
   audience.takes_parity =
       audience.all_report && count([](auto& each) { return each.sources_only; }) == 0;
   audience.loses_frames = count([](auto& each) { return each.residual_loss > kAudibleLoss; }) > 0;
-  if (audience.all_report && count([](auto& each) { return each.needs_sources; }) == 0) {
-    const bool all_render = count([](auto& each) { return !each.playing; }) == 0;
+  audience.current = audience.all_report && count([](auto& each) { return !each.current; }) == 0;
+  audience.wants_stems = count([](auto& each) { return each.wants_stems; }) > 0;
+  if (audience.all_report && (audience.current || !audience.wants_stems) &&
+      count([](auto& each) { return each.needs_sources; }) == 0) {
+    // The residual does not make up for what a preview lacks.
+    const bool all_render =
+        count([](auto& each) { return !each.playing || each.playing->preview; }) == 0;
     audience.sources = all_render ? FrameCoder::Sources::kOptional : FrameCoder::Sources::kUnwanted;
   }
   for (const Listener* listener : listeners) {

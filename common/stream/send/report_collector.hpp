@@ -33,7 +33,10 @@ struct Listener {
   std::string refusal;
   bool sources_only = true;
   bool starting = false;
+  /// It knows the packed form, and the second form of ambience.
+  bool current = false;
   bool needs_sources = true;
+  bool wants_stems = false;
   bool takes_responses = false;
   std::optional<ResponseId> playing;
   std::set<ResponseId> held;
@@ -49,7 +52,10 @@ struct Audience {
   bool all_present = false;
   bool takes_compact = false;
   bool takes_parity = false;
+  /// All are known to be Listener::current.
+  bool current = false;
   bool loses_frames = false;
+  bool wants_stems = false;
   FrameCoder::Sources sources = FrameCoder::Sources::kRequired;
   /// The rate of the narrowest congested link, in bytes a second.
   std::optional<double> limit;

@@ -10,9 +10,8 @@
 namespace roomwire {
 namespace {
 
-/// Shares of the budget: for an update, for a decoder that has no responses at all, and for
+/// Shares of the budget: for a decoder that hears nothing without them, and for
 /// repeating what most decoders already have.
-constexpr double kUpdateShare = 0.25;
 constexpr double kStarvedShare = 0.5;
 constexpr double kRepeatShare = 0.04;
 constexpr double kMostPreviewShare = 0.18;
@@ -65,8 +64,9 @@ std::array<ResponseId, 3> ResponseSender::wanted() const {
 
 void ResponseSender::hear(const wire::Rendering& rendering, double now, double round_trip) {
   if (!rendering.takes_responses()) return;
-  if (!rendering.has_playing()) starved_until_ = now + 0.5;
+  if (indispensable_ && !rendering.has_playing()) starved_until_ = now + 0.5;
   for (const ResponseId id : wanted()) {
+    if (id.preview && !indispensable_) continue;
     const bool settled = contains(rendering.held(), id) || contains(rendering.rejected(), id) ||
                          contains(rendering.held(), {id.version, false});
     if (settled || (id.version == 0 && !rendering.lacks_bank()) || !codings_.contains(id)) continue;
@@ -107,11 +107,11 @@ ResponseSender::Demand ResponseSender::demand(bool unheard, double budget, doubl
   // Most decoders have the bank, so its own responses are in no hurry.
   const bool updating = full.id.version > 0 && !has_gone_round(full.id.version);
   if (unheard && codings_.contains(full.id)) {
-    full.share = updating ? kUpdateShare - preview.share : kRepeatShare;
+    full.share = updating ? kResponseShare : kRepeatShare;
   }
   if (std::ranges::any_of(codings_,
                           [](const auto& each) { return !each.second.requested.empty(); })) {
-    return {now < starved_until_ ? kStarvedShare : kUpdateShare, true};
+    return {now < starved_until_ ? kStarvedShare : kResponseShare, true};
   }
   return {preview.share + full.share, updating && full.share > 0};
 }

@@ -27,6 +27,10 @@ class ResponseSender {
   const std::optional<ResponseSwitch>& last_switch() const { return switch_; }
   std::uint32_t in_use() const { return switch_ ? switch_->version : 0; }
 
+  /// Whether the field must be made of the sources. If not, a decoder without responses hears it
+  /// all the same, so it needs no preview, and they need not hurry.
+  void set_indispensable(bool indispensable) { indispensable_ = indispensable; }
+
   /// Queues what a decoder lacks, unless it may still be on its way.
   void hear(const wire::Rendering& rendering, double now, double round_trip);
   /// Whether this version has gone round once, with enough parity for a lossy link.
@@ -64,6 +68,7 @@ class ResponseSender {
   std::optional<ResponseSwitch> switch_;
   /// Until then, some decoder has no responses at all.
   double starved_until_ = 0;
+  bool indispensable_ = true;
   /// What goes round, each with its share of the budget and how far it is ahead of that share.
   struct Turn {
     ResponseId id;

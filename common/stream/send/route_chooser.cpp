@@ -2,93 +2,85 @@
 
 #include <cmath>
 
-#include "dsp/kernels.hpp"
 #include "field/ambience/basis_tracker.hpp"
-#include "stream/send/rate_menu.hpp"
+#include "field/hearing/hearing.hpp"
 
 namespace roomwire {
 namespace {
 
-/// The error of both routes is estimated, without coding, from this many seconds in each interval.
-constexpr double kExcerpt = 0.04;
-constexpr double kInterval = 0.12;
-constexpr double kMemory = 3;
-/// A change costs a little accuracy while it lasts, so it needs this much less error, and this
-/// many seconds since the last.
-constexpr float kMargin = 0.8F;
-constexpr double kDwell = 1;
+/// A change costs a little accuracy while it lasts, so the other route must have this share of the
+/// error, for this many seconds. In the first seconds there is nothing to keep to.
+constexpr float kMargin = 0.85F;
+constexpr double kDoubtSeconds = 0.8;
+constexpr double kFirstSeconds = 1.5;
+/// Errors under 0.1 dB do not decide. The sources then take fewer bits.
+constexpr float kInaudibleError = 0.01F;
 
-std::size_t samples_in(double seconds, const Framing& framing) {
-  return framing.frame * static_cast<std::size_t>(std::ceil(seconds / framing.seconds()));
+/// Levels do not show all that the waveform does where loudspeakers add up, as for the direction of
+/// a voice. So an SNR under 25 dB counts too: 16 dB as much as an audible error of 1 dB.
+constexpr float kWaveformWorth = 45;
+constexpr float kHarmlessNoise = 0.003F;
+
+float badness_of(const Forecast& forecast) {
+  return forecast.audible + kWaveformWorth * std::max(0.F, forecast.waveform - kHarmlessNoise);
 }
 
-/// Of an average frame, over all channels.
-Bands bands_of(ConstView sound, const Framing& framing, float weight) {
-  BandMeter meter(framing, sound.channels());
-  const float share = static_cast<float>(framing.frame) / static_cast<float>(sound.frames());
-  Bands mean{};
-  // A few frames give the spectrum's shape well enough.
-  meter.push(sound.slice(0, framing.frame));
-  for (std::size_t start = framing.frame; start < sound.frames(); start += framing.frame) {
-    meter.push(sound.slice(start, framing.frame));
-    if (start / framing.frame % 4 != 1) continue;
-    std::ranges::transform(mean, meter.measure(), mean.begin(), std::plus{});
+std::vector<Stakes> stakes_of_channels(const Route& route) {
+  const SpatialStatistics& ambience = *route.ambience;
+  const std::span<const float> shares = ambience.component_shares();
+  const bool rotated = BasisTracker::is_worth_rotating(ambience, false);
+  const float penalty = rotated ? std::pow(10.F, BasisTracker::kRotationPenaltyDb / 10) : 1;
+  std::vector<Stakes> channels;
+  for (const float component : shares) {
+    const float share = rotated ? std::max(component, 0.F) : 1 / static_cast<float>(shares.size());
+    // A component is in about a third of the feeds.
+    Stakes& stakes = channels.emplace_back(Stakes{.concentration = 3});
+    add(ambience.share_of_power(), stakes.waveform, share);
+    for (std::size_t band = 0; band < kBands; ++band) {
+      stakes.audible[band] = penalty * route.penalties[band] * share * band_importance()[band] *
+                             ambience.audibility()[band];
+    }
   }
-  const float scale =
-      weight * share * static_cast<float>(quick_energy(sound)) / (sum_of(mean) + 1e-20F);
-  for (float& band : mean) band *= scale;
-  return mean;
+  return channels;
 }
 
 }  // namespace
 
-RouteChooser::RouteChooser(const Format& format, std::size_t sources, std::size_t microphones)
-    : framing_(framing_of(format)),
-      modes_(channel_modes(format)),
-      sources_(sources, samples_in(kExcerpt, framing_)),
-      microphones_(microphones, sources_.frames()),
-      residual_(microphones_) {}
-
-void RouteChooser::hear(const Frame& frame, const SourceEncoder& source_encoder,
-                        double least_source_kbps) {
-  since_change_ += framing_.seconds();
-  if (heard_ < sources_.frames()) {
-    copy(frame.sources, sources_.slice(heard_, framing_.frame));
-    copy(frame.microphones, microphones_.slice(heard_, framing_.frame));
-    copy(frame.residual, residual_.slice(heard_, framing_.frame));
-  }
-  heard_ = (heard_ + framing_.frame) % samples_in(kInterval, framing_);
-  if (heard_ != sources_.frames()) return;
-
+Forecast forecast_for(const Route& route, std::size_t bytes) {
   std::vector<std::vector<Offer>> menus;
-  const auto places = static_cast<float>(microphones_.channels());
-  for (std::size_t source = 0; source < sources_.channels(); ++source) {
-    menus.push_back(source_encoder.menu_for(
-        bands_of(sources_.view().channel_range(source, 1), framing_, places),
-        source_encoder.bytes_at(least_source_kbps)));
+  std::vector<Stakes> stakes;
+  if (route.sources != nullptr) {
+    menus = route.sources->usual_menus(route.use, bytes);
+    stakes = route.sources->usual_stakes();
   }
-  constexpr auto kShare = static_cast<float>(kInterval / kMemory);
-  const auto remember = [](float& mean, float error) { mean += kShare * (error + 1e-20F - mean); };
-  remember(error_with_sources_, error_of_route(residual_, std::move(menus), frame));
-  remember(error_alone_, error_of_route(microphones_, {}, frame));
-  const bool alone = error_alone_ < (alone_ ? 1 : kMargin) * error_with_sources_;
-  if (alone == alone_ || since_change_ < kDwell) return;
-  alone_ = alone;
-  since_change_ = 0;
+  const std::size_t sources = menus.size();
+  for (const Stakes& channel :
+       route.ambience != nullptr ? stakes_of_channels(route) : std::vector<Stakes>()) {
+    stakes.push_back(channel);
+    // Each has a byte for its mode.
+    for (Offer& offer : menus.emplace_back(route.modes->menu(channel)))
+      offer.bytes += offer.mode > 0 ? 1 : 0;
+  }
+  const Allocation allocation = allocate(menus, bytes, 0);
+  Forecast forecast;
+  for (std::size_t at = 0; at < menus.size(); ++at) {
+    const ModeTable& modes = at < sources ? route.sources->table_for(route.use) : *route.modes;
+    forecast.audible += modes.audible_error(allocation.choices[at], stakes[at]);
+    forecast.waveform += modes.noise(allocation.choices[at], stakes[at].waveform);
+  }
+  return forecast;
 }
 
-float RouteChooser::error_of_route(ConstView ambience, std::vector<std::vector<Offer>> menus,
-                                   const Frame& frame) {
-  const Bands whole = bands_of(ambience, framing_, 1);
-  const auto total = static_cast<float>(quick_energy(ambience)) + 1e-20F;
-  for (const float energy : principal_energies(ambience)) {
-    Bands part = whole;
-    for (float& band : part) band *= energy / total;
-    menus.push_back(menu_of(modes_, part, kPlainLoss));
-  }
-  // Errors too small to be worth a byte do not decide.
-  return allocate(menus, frame.bytes, frame.least_price).error() +
-         frame.least_price * static_cast<float>(frame.bytes);
+void RouteChooser::weigh(const Forecast& with_sources, const Forecast& alone, double seconds) {
+  heard_ += seconds;
+  const float parted = badness_of(with_sources);
+  const float whole = badness_of(alone);
+  const bool change = alone_ ? parted < kMargin * whole + kInaudibleError / 2
+                             : whole + kInaudibleError < kMargin * parted;
+  doubted_ = change ? doubted_ + seconds : 0;
+  if (doubted_ <= (heard_ < kFirstSeconds ? seconds : kDoubtSeconds)) return;
+  alone_ = !alone_;
+  doubted_ = 0;
 }
 
 }  // namespace roomwire

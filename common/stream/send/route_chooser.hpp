@@ -1,41 +1,47 @@
 #pragma once
 
+#include <vector>
+
+#include "field/ambience/spatial_statistics.hpp"
 #include "stream/send/source_encoder.hpp"
 
 namespace roomwire {
 
-/// Tells whether the sources earn their bits. In a room that the bank no longer describes, the
+/// One way to send the field, and the sound of the last seconds.
+struct Route {
+  /// Null if there is none.
+  const SourceEncoder* sources = nullptr;
+  SourceEncoder::Use use = SourceEncoder::Use::kField;
+  const SpatialStatistics* ambience = nullptr;
+  Bands penalties = kOnes;
+  const ModeTable* modes = nullptr;
+};
+
+struct Forecast {
+  /// In squared dB.
+  float audible = 0;
+  /// The noise's share of the field.
+  float waveform = 0;
+};
+
+/// What `bytes` in each of the route's frames would leave.
+Forecast forecast_for(const Route& route, std::size_t bytes);
+
+/// Tells whether the sources earn their bits. In a room that the responses no longer describe, the
 /// residual is as hard to code as the microphones, which are then better sent alone.
 class RouteChooser {
  public:
-  /// With what the link allows for it.
-  struct Frame {
-    ConstView sources;
-    ConstView microphones;
-    ConstView residual;
-    std::size_t bytes = 0;
-    float least_price = 0;
-  };
+  /// Takes the errors that are forecast for both routes, after `seconds` more of playing.
+  void weigh(const Forecast& with_sources, const Forecast& alone, double seconds);
+  /// What it has heard so far was not the programme, so the next verdict need not wait.
+  void start_afresh() { heard_ = 0; }
 
-  RouteChooser(const Format& format, std::size_t sources, std::size_t microphones);
-
-  void hear(const Frame& frame, const SourceEncoder& source_encoder, double least_source_kbps);
   bool prefers_microphones() const { return alone_; }
 
  private:
-  float error_of_route(ConstView ambience, std::vector<std::vector<Offer>> menus,
-                       const Frame& frame);
-
-  Framing framing_;
-  std::vector<ChannelMode> modes_;
-  /// The start of each interval.
-  Signal sources_;
-  Signal microphones_;
-  Signal residual_;
-  std::size_t heard_ = 0;
-  float error_with_sources_ = 0;
-  float error_alone_ = 0;
-  double since_change_ = 0;
+  double heard_ = 0;
+  /// For how long the other route has looked better.
+  double doubted_ = 0;
   bool alone_ = false;
 };
 

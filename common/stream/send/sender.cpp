@@ -34,6 +34,7 @@ Sender::Sender(const StreamDescription& stream, const CodingSettings& coding,
                const std::optional<SecretKey>& key, const Clock& clock, Send send)
     : stream_(checked(stream)),
       format_(choose_format(stream, coding)),
+      may_lengthen_(!coding.frame_ms && std::ranges::none_of(stream.sources, &Source::moves)),
       clock_(clock),
       send_(std::move(send)),
       blocks_(static_cast<std::size_t>(kQueueSeconds * stream.sample_rate) / stream.block + 2,
@@ -44,7 +45,8 @@ Sender::Sender(const StreamDescription& stream, const CodingSettings& coding,
               .sample_rate = stream.sample_rate,
               .gains = stream.gains,
               .microphones = stream.ambience ? stream.microphones : 0,
-              .fixed_source_rate = coding.bitrate_kbps.has_value()}),
+              .fixed_source_rate = coding.bitrate_kbps.has_value(),
+              .microphones_ahead = stream.microphones_ahead}),
       talkback_(format_, stream.sample_rate),
       packetizer_(stream, format_, knots_),
       envelopes_(key),
@@ -101,7 +103,11 @@ void Sender::plan(double now) {
   audience_ = reports_.audience(expected_decoders_, now);
   if (was_present && !audience_.all_present && !end_notices_left_) next_notice_ = now;
   const std::size_t symbols = audience_.takes_parity ? packetizer_.most_parity_symbols() : 0;
-  budget_.plan(planner_.plan(now, symbols, expected_decoders_.has_value()), audience_.limit);
+  const auto coding_error = [this](const Fec& fec) {
+    return coder_.forecast(budget_.sound_bytes_with(fec, audience_.limit));
+  };
+  budget_.plan(planner_.plan(now, {symbols, expected_decoders_.has_value(), coding_error}),
+               audience_.limit);
 }
 
 void Sender::send_blocks() {
@@ -123,12 +129,20 @@ void Sender::send_frame(const Framer::Frame& frame) {
   const auto& [sources, microphones, residual, talkback, sources_required] = frame.sound;
   Packetizer::Frame coded{frame.index};
   if (stream_.talkback) coded.talkback = talkback_.code(talkback[0]);
-  const std::size_t allowance =
-      budget_.open_frame(responses_.demand(unheard, budget_.rate(), now), coded.talkback.size());
+  const FrameCoder::Sources need =
+      sources_required ? FrameCoder::Sources::kRequired : audience_.sources;
+  responses_.set_indispensable(need == FrameCoder::Sources::kRequired || !stream_.ambience);
+  const Fec& fec = budget_.fec();
   coded.field =
       coder_.code(sources, microphones, residual,
-                  {allowance, sources_required ? FrameCoder::Sources::kRequired : audience_.sources,
-                   audience_.loses_frames});
+                  {.bytes = budget_.open_frame(responses_.demand(unheard, budget_.rate(), now),
+                                               coded.talkback.size()),
+                   .sources = need,
+                   .lossy = audience_.loses_frames,
+                   .second_form = audience_.current,
+                   .stems = audience_.wants_stems,
+                   // FEC would have to wait longer for long frames, and more is lost with each.
+                   .may_lengthen = may_lengthen_ && fec.overhead() == 0});
   std::size_t source_bytes = 0;
   for (const std::string& source : coded.field.sources) source_bytes += source.size();
   const std::size_t sound = source_bytes + coded.field.ambience.size() + coded.talkback.size();
@@ -137,7 +151,7 @@ void Sender::send_frame(const Framer::Frame& frame) {
   sent_.talkback += coded.talkback.size();
 
   std::vector<wire::Message> messages;
-  sent_.fec += packetizer_.pack(std::move(coded), frame.waited, budget_.fec(), messages);
+  sent_.fec += packetizer_.pack(std::move(coded), frame.waited, fec, audience_.current, messages);
   const std::size_t chunks = add_chunks(messages);
   std::size_t bytes = 0;
   for (const wire::Message& message : messages) bytes += transmit(message);
@@ -153,7 +167,8 @@ std::size_t Sender::add_chunks(std::vector<wire::Message>& messages) {
        chunk.Clear()) {
     const std::size_t size = chunk.ByteSizeLong() + kChunkOverhead;
     const bool apart = bytes == 0 && audience_.takes_compact;
-    if (apart || messages.back().ByteSizeLong() + size > kLargestMessage) messages.emplace_back();
+    if (apart || messages.empty() || messages.back().ByteSizeLong() + size > kLargestMessage)
+      messages.emplace_back();
     *messages.back().add_chunks() = chunk;
     budget_.spend_on_chunk(size);
     bytes += size;
@@ -221,7 +236,7 @@ std::size_t Sender::transmit(const wire::Message& message) {
       static_cast<double>(format_.start_of(framer_.next_frame() - 1)) / stream_.sample_rate;
   const std::string datagram =
       envelopes_.wrap(message, static_cast<std::uint32_t>(std::llround(seconds * kRtpClockRate)),
-                      audience_.takes_compact && !message.has_description());
+                      audience_.takes_compact && !message.has_description(), audience_.current);
   ++counts_.packets;
   sent_.all += datagram.size();
   send_(datagram);

@@ -49,6 +49,8 @@ class Sender {
   /// Offers a version of the responses, of up to kLargestResponses bytes. `preview` may be empty.
   /// A version's bytes never change. Only the newest and the one in use are kept.
   void publish(std::uint32_t version, std::string preview, std::string full);
+  /// The bytes a second at which responses travel, on a link that is wide enough.
+  double response_rate() const { return kResponseShare * budget_.full_rate(); }
   /// Whether every decoder that takes responses holds this version, as far as can be known.
   bool delivered(std::uint32_t version) const;
   void switch_to(std::uint32_t version, std::int64_t emission_sample);
@@ -78,6 +80,8 @@ class Sender {
 
   StreamDescription stream_;
   Format format_;
+  /// The user has left the length of frames open, and no knots need short ones.
+  bool may_lengthen_;
   const Clock& clock_;
   Send send_;
   SpscQueue<Block> blocks_;

@@ -16,8 +16,6 @@ constexpr int kSteps = 64;
 /// Each predicts a sample from the two before it. All leak, so the error of a loss dies away.
 constexpr std::array<std::array<float, 2>, 4> kPredictors{
     {{0, 0}, {0.9F, 0}, {1.6F, -0.7F}, {1.88F, -0.89F}}};
-/// About what the predictors leave of each band's energy, in dB.
-constexpr std::array<double, kBands> kUnpredicted{-26, -24, -19, -12, -7, -3, 0, 1, 2, 2};
 
 /// Steps are 2 dB apart, from 1 down.
 float step_of(int index) {
@@ -134,12 +132,7 @@ class AdpcmDecoder final : public ChannelDecoder {
 std::vector<ChannelMode> adpcm_modes(const Format& format) {
   std::vector<ChannelMode> modes{{}};
   for (unsigned bits = kFewestBits; bits <= kMostBits; ++bits) {
-    ChannelMode mode{1 + (format.frame_size * bits + 7) / 8, kBands};
-    for (std::size_t band = 0; band < kBands; ++band) {
-      mode.noise[band] =
-          static_cast<float>(std::pow(10, (kUnpredicted[band] + 4 - 5.6 * bits) / 10));
-    }
-    modes.push_back(mode);
+    modes.push_back({1 + (format.frame_size * bits + 7) / 8, kBands});
   }
   return modes;
 }

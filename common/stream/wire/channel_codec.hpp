@@ -6,12 +6,13 @@
 #include <string_view>
 #include <vector>
 
-#include "field/ambience/bands.hpp"
+#include "field/hearing/bands.hpp"
 #include "stream/wire/format.hpp"
 
 namespace roomwire {
 
-// A channel whose size and bandwidth change from frame to frame, and which may fall silent.
+// A channel whose size and bandwidth change from frame to frame, and which may fall silent. With
+// Opus, the length of its frames may change too.
 
 Framing framing_of(const Format& format);
 
@@ -21,11 +22,12 @@ struct ChannelMode {
   std::size_t bytes = 0;
   /// The bands, from the lowest, that it carries.
   std::size_t bands = 0;
-  /// The coding noise in each of those, as a share of the band's energy.
-  Bands noise{};
+
+  bool operator==(const ChannelMode&) const = default;
 };
 
-/// The modes of a format. A frame names its mode by its place here, and the first is silence.
+/// The modes that every decoder of ambience knows. A frame names its mode by its place here, and
+/// the first is silence.
 std::vector<ChannelMode> channel_modes(const Format& format);
 
 class ChannelEncoder {

@@ -8,6 +8,7 @@
 #include <cstring>
 #include <vector>
 
+#include "stream/wire/channel_codec.hpp"
 #include "stream/wire/mono_opus.hpp"
 
 namespace roomwire {
@@ -35,27 +36,42 @@ class OpusFrameEncoder final : public FrameEncoder {
 
 class OpusFrameDecoder final : public FrameDecoder {
  public:
-  explicit OpusFrameDecoder(const Format& format) {
+  explicit OpusFrameDecoder(const Format& format) : decoded_(framing_of(format).longest_frame()) {
     int error = 0;
     opus_.reset(opus_decoder_create(static_cast<opus_int32>(format.codec_rate), 1, &error));
     checked_opus(error);
   }
 
   bool decode(std::string_view bytes, std::span<float> frame) override {
-    return !bytes.empty() && run(bytes, frame);
+    const int samples = bytes.empty() ? 0 : run(bytes, decoded_);
+    const bool whole = samples > 0 && static_cast<std::size_t>(samples) % frame.size() == 0;
+    rest_ = std::span(decoded_).first(whole ? static_cast<std::size_t>(samples) : 0);
+    return play_on(frame);
+  }
+
+  bool play_on(std::span<float> frame) override {
+    if (rest_.empty()) return false;
+    std::ranges::copy(rest_.first(frame.size()), frame.begin());
+    rest_ = rest_.subspan(frame.size());
+    return true;
   }
   void conceal(std::span<float> frame) override {
-    if (!run({}, frame)) std::ranges::fill(frame, 0.F);
+    if (run({}, frame) <= 0) std::ranges::fill(frame, 0.F);
   }
-  void reset() override { opus_decoder_ctl(opus_.get(), OPUS_RESET_STATE); }
+  void reset() override {
+    rest_ = {};
+    opus_decoder_ctl(opus_.get(), OPUS_RESET_STATE);
+  }
 
  private:
-  bool run(std::string_view bytes, std::span<float> frame) {
+  int run(std::string_view bytes, std::span<float> frame) {
     const auto size = static_cast<int>(frame.size());
     return opus_decode_float(opus_.get(), reinterpret_cast<const unsigned char*>(bytes.data()),
-                             static_cast<opus_int32>(bytes.size()), frame.data(), size, 0) == size;
+                             static_cast<opus_int32>(bytes.size()), frame.data(), size, 0);
   }
 
+  std::vector<float> decoded_;
+  std::span<const float> rest_;
   std::unique_ptr<OpusDecoder, decltype(&opus_decoder_destroy)> opus_{nullptr,
                                                                       opus_decoder_destroy};
 };

@@ -25,6 +25,8 @@ class FrameDecoder {
   virtual ~FrameDecoder() = default;
   /// False if the bytes are not a frame; it must then be concealed.
   virtual bool decode(std::string_view bytes, std::span<float> frame) = 0;
+  /// Gives the next part of a long frame, in the place of the next frame. False if there is none.
+  virtual bool play_on(std::span<float> /*frame*/) { return false; }
   /// Invents a frame that carries on from the last.
   virtual void conceal(std::span<float> frame) = 0;
   /// Forgets the earlier frames.
@@ -33,8 +35,8 @@ class FrameDecoder {
 
 /// The longest string of ambience that a frame can have.
 inline std::size_t most_ambience_bytes(const Format& format, std::size_t microphones) {
-  constexpr std::size_t kMost = 4096;
-  return std::min(kMost, microphones * (format.frame_size * sizeof(float) + microphones + 8));
+  return std::min(kMostAmbienceBytes,
+                  microphones * (format.frame_size * sizeof(float) + microphones + 8));
 }
 
 /// A frame of the float codec.

@@ -14,6 +14,7 @@ struct CodingStats {
   bool microphones_alone = false;
   /// What a far room that loses no packet should be getting. Absent in rests.
   std::optional<double> field_snr_db;
+  std::optional<double> audible_error_db;
 };
 
 }  // namespace roomwire

@@ -37,6 +37,10 @@ struct StreamDescription {
   std::optional<std::uint32_t> bank_cleaning;
   bool ambience = false;
   bool talkback = false;
+  /// Only the encoder knows these: the samples for which the extraction waits after the sound has
+  /// reached the microphones, and by which the microphones are known before the sources.
+  std::size_t lookahead = 0;
+  std::size_t microphones_ahead = 0;
   /// Set by a decoder that converts the stream: the encoder's sample rate. Every count of samples
   /// here, and every one that the sink is given, is then at the decoder's `sample_rate`.
   std::optional<double> converted_from;

@@ -1,6 +1,7 @@
 #include "stream/wire/envelope.hpp"
 
 #include <roomwire.pb.h>
+#include "stream/wire/packed_sound.hpp"
 
 #include "realtime/invariant.hpp"
 #include "stream/wire/format.hpp"
@@ -55,10 +56,10 @@ bool is_from_decoder(const wire::Message& message) {
   return message.has_report() || message.has_refusal() || message.has_decoder_site();
 }
 
-std::string Envelopes::wrap(const wire::Message& message, std::uint32_t rtp_timestamp,
-                            bool compact) {
+std::string Envelopes::wrap(const wire::Message& message, std::uint32_t rtp_timestamp, bool compact,
+                            bool packed) {
   ++counter_;
-  std::string body = message.SerializeAsString();
+  std::string body = packed ? pack_message(message) : message.SerializeAsString();
   ROOMWIRE_ASSERT(body.size() <= kLargestMessage);
   if (key_) body = key_->seal(body, {id_, counter_});
   std::string datagram{'\x80', static_cast<char>(compact ? kCompactPayloadType : kRtpPayloadType)};
@@ -118,7 +119,7 @@ std::optional<Envelopes::Origin> Envelopes::open(Origin origin, std::string_view
   const std::optional<std::string> plain =
       key_ ? key_->open(body, {origin.sender, origin.counter}) : std::string(body);
   if (!plain) return count(rejected.unauthentic);
-  if (!message.ParseFromString(*plain)) return count(rejected.malformed);
+  if (!parse_message(*plain, message)) return count(rejected.malformed);
   return origin;
 }
 

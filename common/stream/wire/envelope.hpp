@@ -38,7 +38,9 @@ class Envelopes {
 
   std::uint64_t id() const { return id_; }
   bool sealed() const { return key_.has_value(); }
-  std::string wrap(const wire::Message& message, std::uint32_t rtp_timestamp, bool compact = false);
+  /// `packed` is for decoders that know pack_message().
+  std::string wrap(const wire::Message& message, std::uint32_t rtp_timestamp, bool compact = false,
+                   bool packed = false);
   /// Fills `message`, or counts the datagram in `rejected`. It does not look for replays.
   std::optional<Origin> unwrap(std::string_view datagram, wire::Message& message,
                                Rejections& rejected, const FindSender& find_sender = {}) const;

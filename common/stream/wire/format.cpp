@@ -16,6 +16,12 @@ constexpr std::size_t kFewestOpusBytes = 5;
 /// The most that the budget gives one source. Opus hardly gains from more.
 constexpr double kMostSourceKbps = 384;
 
+/// The budget for each microphone from which frames of 2.5 and of 5 ms sound like longer ones.
+constexpr double kKbpsForShortFrames = 160;
+constexpr double kKbpsForMiddlingFrames = 96;
+/// The seconds that the extraction's look-ahead and the codec may take together, unless asked to.
+constexpr double kLongestDefaultDelay = 0.0125;
+
 std::size_t shortest_frame(std::size_t codec_rate) {
   return codec_rate / 400;
 }
@@ -26,7 +32,8 @@ bool fits(const StreamDescription& stream, const Format& format) {
 
 /// For floats the codec rate only sets the frame size, so a lower one gives shorter frames.
 std::size_t codec_rate_for(double sample_rate, const CodingSettings& coding) {
-  const double share = coding.codec == Codec::kFloat ? std::min(coding.frame_ms / 2.5, 1.0) : 1;
+  const double share =
+      coding.codec == Codec::kFloat ? std::min(coding.frame_ms.value_or(2.5) / 2.5, 1.0) : 1;
   return *std::find_if(kOpusRates.begin(), kOpusRates.end() - 1, [&](std::size_t rate) {
     return static_cast<double>(rate) >= share * sample_rate;
   });
@@ -52,6 +59,25 @@ Format format_with(std::size_t frame_size, std::size_t codec_rate, const StreamD
   return format;
 }
 
+/// Longer frames take fewer headers, and Opus does better with them: at 32 kb/s, frames of 10 ms
+/// have half the audible error of those of 2.5 ms. They are for budgets that need that.
+double affordable_frame_size(const StreamDescription& stream, const CodingSettings& coding,
+                             std::size_t shortest) {
+  const auto sources = static_cast<double>(stream.sources.size());
+  const double total = coding.total_kbps.value_or(
+      sources * coding.bitrate_kbps.value_or(kDefaultSourceKbps) + kDefaultExtraKbps);
+  const double each = total / (stream.ambience ? static_cast<double>(stream.microphones) : sources);
+  const std::size_t wanted = each >= kKbpsForShortFrames      ? 1
+                             : each >= kKbpsForMiddlingFrames ? 2
+                                                              : 4;
+  // Half a sample for the rounding of the look-ahead.
+  const double allowed = kLongestDefaultDelay * stream.sample_rate + 0.5 -
+                         static_cast<double>(stream.lookahead + shortest);
+  const double fitting = kMostAmbienceBytes / bytes_in_frame(total, 1, stream.sample_rate);
+  const bool adapts = coding.codec == Codec::kOpus && (stream.ambience || coding.total_kbps);
+  return std::min({static_cast<double>((adapts ? wanted : 1) * shortest), allowed, fitting});
+}
+
 }  // namespace
 
 KnotRange knots_around(const Motion& motion, std::int64_t emitted, std::size_t frames) {
@@ -74,8 +100,13 @@ std::size_t most_knot_bytes(const StreamDescription& stream, const Format& forma
 }
 
 Format choose_format(const StreamDescription& stream, const CodingSettings& coding) {
-  const double longest = std::sqrt(2) * coding.frame_ms * stream.sample_rate / 1000;
   const std::size_t codec_rate = codec_rate_for(stream.sample_rate, coding);
+  // Above 48 kHz, Opus's shortest frame lasts less than 2.5 ms.
+  const auto nearest = [&](double ms) { return std::sqrt(2) * ms * stream.sample_rate / 1000; };
+  const double longest =
+      coding.frame_ms ? nearest(*coding.frame_ms)
+                      : std::max(nearest(2.5),
+                                 affordable_frame_size(stream, coding, shortest_frame(codec_rate)));
   for (const std::size_t multiple : kFrameMultiples) {
     const std::size_t frame_size = multiple * shortest_frame(codec_rate);
     if (multiple > 1 && static_cast<double>(frame_size) > longest) continue;

@@ -17,8 +17,12 @@ constexpr std::size_t kKnotBytes = 3 * sizeof(float);
 constexpr std::size_t kLongestSpan = 64;
 /// Runs of losses that last longer, in seconds, are outages: bridging them costs too much delay.
 constexpr double kLongestBurst = 0.06;
+constexpr std::size_t kMostAmbienceBytes = 4096;
 /// Ambience that does not fit in a datagram is cut at multiples of this many bytes.
 constexpr std::size_t kFragmentUnit = 64;
+
+/// Rendering.revision in the reports of this version.
+constexpr unsigned kDecoderRevision = 1;
 
 /// Rounds down, for negative values too.
 constexpr std::int64_t floor_divide(std::int64_t value, std::size_t divisor) {
@@ -74,6 +78,7 @@ double bytes_in_frame(double kbps, std::size_t frame_size, double sample_rate);
 std::size_t most_knot_bytes(const StreamDescription& stream, const Format& format);
 
 /// The format nearest to `coding` whose frames fit in a datagram. Throws InputError if none does.
+/// Unless `coding` gives their length, frames are the shortest that the budget affords.
 Format choose_format(const StreamDescription& stream, const CodingSettings& coding);
 /// Whether a format that has come over the network can be decoded.
 bool is_decodable(const StreamDescription& stream, const Format& format);

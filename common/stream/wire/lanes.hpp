@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "dsp/signal.hpp"
 
 namespace roomwire {
@@ -8,7 +10,8 @@ namespace roomwire {
 /// has no channels.
 struct SentBlock {
   ConstView sources;
-  /// With ambience: the microphones, and what the rendered sources leave of them.
+  /// With ambience: the microphones, which are StreamDescription::microphones_ahead early, and what
+  /// the rendered sources leave of them.
   ConstView microphones;
   ConstView residual;
   /// One channel. It costs nothing while all its samples are zero.
@@ -23,6 +26,17 @@ struct PlayedBlock {
   /// A channel for each microphone, to be added to the rendered sources.
   ConstView ambience;
   ConstView talkback;
+  /// With sources and ambience, one channel: the share of the sources that is not to be rendered,
+  /// since the ambience brings it. They then serve only as stems.
+  ConstView withheld;
 };
+
+/// Leaves of the sources what is to be rendered. `withheld` may have no channel.
+inline void withhold(ConstView withheld, View sources) {
+  for (std::size_t source = 0; withheld.channels() > 0 && source < sources.channels(); ++source) {
+    std::ranges::transform(sources[source], withheld[0], sources[source].begin(),
+                           [](float sample, float share) { return sample * (1 - share); });
+  }
+}
 
 }  // namespace roomwire

@@ -13,92 +13,55 @@
 namespace roomwire {
 namespace {
 
-/// One of Opus's bandwidths, with its SNR from 2 to 4 kHz as measured on sound in rooms, in frames
-/// of 2.5 ms: 12.5 dB at `knee` bytes, and `slope` dB more for each further byte.
-struct Bandwidth {
+/// One of Opus's bandwidths, with the sizes of its modes in frames of 2.5 ms.
+struct OpusBandwidth {
   int name;
-  double top_hz;
-  double knee;
-  double slope;
   std::array<std::uint8_t, 16> sizes;
 };
 
 // clang-format off
-constexpr std::array<Bandwidth, 4> kBandwidths{{
-    {OPUS_BANDWIDTH_NARROWBAND,     4000, 10.3, 2.00, { 0,  8,  9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 20, 22, 24, 26}},
-    {OPUS_BANDWIDTH_WIDEBAND,       8000, 13.6, 1.10, {10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 31, 34, 37, 40, 44, 48}},
-    {OPUS_BANDWIDTH_SUPERWIDEBAND, 12000, 14.7, 0.72, {12, 15, 18, 21, 24, 27, 30, 33, 36, 40, 44, 48, 52, 57, 62, 68}},
-    {OPUS_BANDWIDTH_FULLBAND,      20000, 14.0, 0.48, { 9, 11, 14, 17, 20, 24, 28, 33, 39, 45, 52, 59, 66, 74, 82, 92}}}};
+constexpr std::array<OpusBandwidth, kOpusBandwidths.size()> kBandwidths{{
+    {OPUS_BANDWIDTH_NARROWBAND,    { 0,  8,  9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 20, 22, 24, 26}},
+    {OPUS_BANDWIDTH_WIDEBAND,      {10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 31, 34, 37, 40, 44, 48}},
+    {OPUS_BANDWIDTH_SUPERWIDEBAND, {12, 15, 18, 21, 24, 27, 30, 33, 36, 40, 44, 48, 52, 57, 62, 68}},
+    {OPUS_BANDWIDTH_FULLBAND,      { 9, 11, 14, 17, 20, 24, 28, 33, 39, 45, 52, 59, 66, 74, 82, 92}}}};
 // clang-format on
-/// How much better than that each band does, in dB.
-constexpr std::array<double, kBands> kBandAdvantage{7, 7, 3.5, 0, -5, -7.5, -11.5, -15, -17, 0};
-/// A band that gets no bits is filled with noise of its own level.
-constexpr double kWorstSnr = -2.2;
-constexpr double kBestSnr = 60;
+
 /// The bytes that a longer frame saves on each 2.5 ms after its first.
 constexpr std::size_t kSharedBytes = 3;
 constexpr std::string_view kSilentFrame = "\xFF\xFE";
 constexpr std::size_t kLongestPacket = 1276;
 
-std::size_t length_of(const Format& format) {
-  return format.frame_size / framing_of(format).overlap;
-}
-
-std::size_t widest_for(const Format& format) {
-  const auto reaches_nyquist = [&](const Bandwidth& bandwidth) {
-    return 2 * bandwidth.top_hz >= static_cast<double>(format.codec_rate);
-  };
-  return static_cast<std::size_t>(
-      std::find_if(kBandwidths.begin(), kBandwidths.end() - 1, reaches_nyquist) -
-      kBandwidths.begin());
-}
-
-std::size_t bandwidth_of(const ChannelMode& mode) {
-  return static_cast<std::size_t>(std::ranges::count_if(
-      kBandwidths, [&](const Bandwidth& other) { return band_of(other.top_hz) < mode.bands; }));
-}
-
-ChannelMode mode_with(const Format& format, const Bandwidth& bandwidth, std::size_t bytes) {
-  const std::size_t length = length_of(format);
-  const double size =
-      static_cast<double>(bytes + kSharedBytes * (length - 1)) / static_cast<double>(length);
-  double snr = 12.5 + bandwidth.slope * (size - bandwidth.knee);
-  // In the smallest frames, the levels of the bands take most of the bits.
-  if (bandwidth.name != OPUS_BANDWIDTH_NARROWBAND) snr = std::min(snr, 1.7 * (size - 6));
-  ChannelMode mode{bytes, band_of(bandwidth.top_hz)};
-  for (std::size_t band = 0; band < mode.bands; ++band) {
-    const double band_snr = std::clamp(snr + kBandAdvantage[band], kWorstSnr, kBestSnr);
-    mode.noise[band] = static_cast<float>(std::pow(10, -band_snr / 10));
-  }
-  return mode;
-}
-
 /// RFC 6716, section 3.1: one mono frame of CELT.
-char toc_of(const Format& format, const ChannelMode& mode) {
-  const auto duration = static_cast<std::size_t>(std::countr_zero(length_of(format)));
-  const std::size_t bandwidth = mode.bytes > 0 ? bandwidth_of(mode) : widest_for(format);
+char toc_of(const Format& format, std::size_t samples, const ChannelMode& mode) {
+  const auto duration =
+      static_cast<std::size_t>(std::countr_zero(samples / framing_of(format).overlap));
+  const std::size_t bandwidth =
+      opus_bandwidth_of(mode.bytes > 0 ? mode.bands : most_opus_bands(format));
   return static_cast<char>((16 + 4 * bandwidth + duration) << 3);
 }
 
 class OpusChannelEncoder final : public ChannelEncoder {
  public:
-  /// Opus uses its pitch filter from a complexity of 5.
-  OpusChannelEncoder(const Format& format, PitchFilter pitch_filter)
+  OpusChannelEncoder(const Format& format, OpusEffort effort)
       : format_(format),
         input_(format.frame_size),
-        opus_(format.codec_rate, pitch_filter == PitchFilter::kOn ? 10 : 4) {}
+        opus_(format.codec_rate, static_cast<int>(effort)) {}
 
   std::string encode(std::span<const float> frame, const ChannelMode& mode, bool lossy) override {
     const bool widens = mode.bands > std::exchange(bands_, mode.bands);
-    if (mode.bytes > 0) opus_.set(OPUS_SET_BANDWIDTH_REQUEST, kBandwidths[bandwidth_of(mode)].name);
+    if (mode.bytes > 0) {
+      opus_.set(OPUS_SET_BANDWIDTH_REQUEST, kBandwidths[opus_bandwidth_of(mode.bands)].name);
+    }
     if (widens) restart();
-    std::ranges::copy(frame, input_.begin());
+    input_.assign(frame.begin(), frame.end());
     if (mode.bytes == 0) return {};
     // Levels are coded as changes, so a frame that brings a band in must stand alone.
     opus_.set(OPUS_SET_PREDICTION_DISABLED_REQUEST, widens ? 1 : 0);
     opus_.expect_loss(lossy);
     const std::string packet = run(input_, mode.bytes + 1);
-    ROOMWIRE_ASSERT(packet.size() == mode.bytes + 1 && packet[0] == toc_of(format_, mode));
+    ROOMWIRE_ASSERT(packet.size() == mode.bytes + 1 &&
+                    packet[0] == toc_of(format_, frame.size(), mode));
     return packet.substr(1);
   }
 
@@ -164,7 +127,7 @@ class OpusChannelDecoder final : public ChannelDecoder {
 
  private:
   void run(std::string_view bytes, const ChannelMode& mode, std::span<float> frame) {
-    packet_[0] = toc_of(format_, mode);
+    packet_[0] = toc_of(format_, frame.size(), mode);
     std::ranges::copy(bytes, packet_.begin() + 1);
     if (!opus_->decode({packet_.data(), bytes.size() + 1}, frame)) opus_->conceal(frame);
   }
@@ -179,32 +142,41 @@ class OpusChannelDecoder final : public ChannelDecoder {
 
 }  // namespace
 
+std::size_t opus_bandwidth_of(std::size_t bands) {
+  return static_cast<std::size_t>(
+      std::lower_bound(kOpusBandwidths.begin(), kOpusBandwidths.end() - 1, bands) -
+      kOpusBandwidths.begin());
+}
+
+std::size_t most_opus_bands(const Format& format) {
+  return *std::find_if(kOpusBandwidths.begin(), kOpusBandwidths.end() - 1, [&](std::size_t bands) {
+    return 2 * kBandStartsHz[bands] >= static_cast<double>(format.codec_rate);
+  });
+}
+
 std::vector<ChannelMode> opus_modes(const Format& format) {
-  const std::size_t length = length_of(format);
+  const std::size_t length = format.frame_size / framing_of(format).overlap;
   std::vector<ChannelMode> modes{{}};
-  for (const Bandwidth& bandwidth : std::span(kBandwidths).first(widest_for(format) + 1)) {
-    for (const std::size_t size : bandwidth.sizes) {
+  for (std::size_t row = 0; row <= opus_bandwidth_of(most_opus_bands(format)); ++row) {
+    for (const std::size_t size : kBandwidths[row].sizes) {
       if (size == 0) continue;
-      modes.push_back(mode_with(format, bandwidth, size * length - kSharedBytes * (length - 1)));
+      modes.push_back({size * length - kSharedBytes * (length - 1), kOpusBandwidths[row]});
     }
   }
   return modes;
 }
 
-ChannelMode full_band_mode(const Format& format, std::size_t bytes) {
-  return mode_with(format, kBandwidths[widest_for(format)], bytes);
-}
-
-std::unique_ptr<ChannelEncoder> make_opus_encoder(const Format& format, PitchFilter pitch_filter) {
-  return std::make_unique<OpusChannelEncoder>(format, pitch_filter);
+std::unique_ptr<ChannelEncoder> make_opus_encoder(const Format& format, OpusEffort effort) {
+  return std::make_unique<OpusChannelEncoder>(format, effort);
 }
 
 std::unique_ptr<ChannelDecoder> make_opus_decoder(const Format& format) {
   return std::make_unique<OpusChannelDecoder>(format);
 }
 
-std::string opus_packet(const Format& format, const ChannelMode& mode, std::string_view bytes) {
-  return toc_of(format, mode) + std::string(bytes.empty() ? kSilentFrame : bytes);
+std::string opus_packet(const Format& format, std::size_t samples, const ChannelMode& mode,
+                        std::string_view bytes) {
+  return toc_of(format, samples, mode) + std::string(bytes.empty() ? kSilentFrame : bytes);
 }
 
 }  // namespace roomwire

@@ -6,17 +6,26 @@ namespace roomwire {
 
 // Opus as a channel codec. Its frames lack their first byte (the TOC), which the mode implies.
 
+/// How many bands each of Opus's bandwidths carries: to 4, 8, 12 and 20 kHz.
+constexpr std::array<std::size_t, 4> kOpusBandwidths{4, 6, 7, 9};
+
+/// The place in kOpusBandwidths of the narrowest that has this many bands.
+std::size_t opus_bandwidth_of(std::size_t bands);
+/// The bands of the widest that the format's rate allows.
+std::size_t most_opus_bands(const Format& format);
+
 std::vector<ChannelMode> opus_modes(const Format& format);
-/// The mode of any size that carries all that the format can.
-ChannelMode full_band_mode(const Format& format, std::size_t bytes);
-/// The pitch filter gains up to 4 dB on a held note. It is of little use to ambience, and would
-/// ring on when a channel stops.
-enum class PitchFilter { kOff, kOn };
-std::unique_ptr<ChannelEncoder> make_opus_encoder(const Format& format, PitchFilter pitch_filter);
+
+/// Both use Opus's pitch filter, which takes a third off the audible error of held notes. The
+/// analysis that a source also gets would cost the many channels of ambience a quarter more CPU.
+enum class OpusEffort { kAmbience = 5, kSource = 10 };
+
+std::unique_ptr<ChannelEncoder> make_opus_encoder(const Format& format, OpusEffort effort);
 std::unique_ptr<ChannelDecoder> make_opus_decoder(const Format& format);
 
 constexpr std::size_t kSilentPacketBytes = 3;
-/// A frame as any Opus decoder plays it.
-std::string opus_packet(const Format& format, const ChannelMode& mode, std::string_view bytes);
+/// A frame of so many samples as any Opus decoder plays it.
+std::string opus_packet(const Format& format, std::size_t samples, const ChannelMode& mode,
+                        std::string_view bytes);
 
 }  // namespace roomwire

@@ -6,6 +6,8 @@
 namespace roomwire {
 
 constexpr std::size_t kLargestResponses = std::size_t{16} << 20;
+/// The share of the budget that responses take while they travel.
+constexpr double kResponseShare = 0.15;
 /// Responses travel in chunks of this many bytes.
 constexpr std::size_t kChunkBytes = 256;
 /// A report lists the missing chunks among this many.

@@ -17,8 +17,8 @@ constexpr double kDefaultExtraKbps = 512;
 struct CodingSettings {
   Codec codec = Codec::kOpus;
   /// 2.5, 5, 10 or 20, and with floats 0.625 or 1.25. A frame that would not fit in a datagram is
-  /// halved until it does.
-  double frame_ms = 2.5;
+  /// halved until it does. Absent: chosen from the budget.
+  std::optional<double> frame_ms;
   /// For each source, with Opus. Absent: its share of the budget.
   std::optional<double> bitrate_kbps;
   /// Earlier frames sent again with each new one. Absent: follow the decoders' reports.

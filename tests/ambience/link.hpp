@@ -25,6 +25,8 @@ using Sources = FrameCoder::Sources;
 constexpr std::size_t kRate = 48000;
 constexpr std::size_t kMicrophones = 24;
 constexpr Format kOpus{.frame_bytes = 160};
+constexpr Format kFiveMs{.frame_size = 240, .frame_bytes = 240};
+constexpr Format kTenMs{.frame_size = 480, .frame_bytes = 480};
 constexpr Format kFloat{.codec = Codec::kFloat, .lookahead = 0, .frame_bytes = 480};
 /// What 768 kb/s leave of a frame, after the headers.
 constexpr std::size_t kBytes = 200;
@@ -83,6 +85,16 @@ struct Link {
   Signal stems;
   std::vector<FrameCoder::CodedField> frames;
   CodingStats stats;
+
+  /// Takes the longer frames that a node would for this budget, which is that of kBytes.
+  Link& in_frames(const Format& longer, bool second_form = true) {
+    format = longer;
+    terms = [=](std::size_t) {
+      return FrameCoder::Terms{.bytes = kBytes * longer.frame_size / kOpus.frame_size,
+                               .second_form = second_form};
+    };
+    return *this;
+  }
 
   Link& run() {
     const std::size_t count = microphones.channels();

@@ -37,14 +37,10 @@ struct NarrowLink : Simulation {
   /// Reports lose what the decoders of the first release did not send.
   void age_the_decoder() {
     report_tap = [](std::string& datagram) {
-      wire::Envelope envelope;
-      wire::Message message;
-      envelope.ParseFromString(datagram.substr(12));
-      message.ParseFromString(envelope.plain());
-      message.mutable_report()->clear_path();
-      message.mutable_report()->clear_rendering();
-      envelope.set_plain(message.SerializeAsString());
-      datagram = datagram.substr(0, 12) + envelope.SerializeAsString();
+      edit_report(datagram, [](wire::Report& report) {
+        report.clear_path();
+        report.clear_rendering();
+      });
     };
   }
 
@@ -130,21 +126,33 @@ TEST_CASE("one stall on a narrow link leaves no copies behind") {
   CHECK(after.concealed < 0.002);
 }
 
-TEST_CASE("the ambience gives way first, then the FEC, then the sources") {
-  const StreamDescription room = with_ambience(room_with(2), 8);
-  BitBudget budget(room, choose_format(room, {}), {}, 10, false);
-  const auto at = [&](double kbps) {
-    budget.plan({.copies = 2, .span = 2}, 125 * kbps);
-    const double sound = 3.2 * static_cast<double>(budget.open_frame({}, 0));
-    budget.spend(static_cast<std::size_t>(kbps / 3.2));
-    return std::pair(budget.fec().copies, sound);
+TEST_CASE("FEC is weighed against the sound that it leaves") {
+  const auto chosen = [](double loss, double error) {
+    FecPlanner planner(std::nullopt, 0.005, 0);
+    for (const double now : {0.1, 2.0}) planner.hear(now, loss, 0);
+    // Half the bytes leave four times the squared error.
+    const auto coding_error = [=](const Fec& fec) {
+      return error * std::pow(1 + fec.overhead(), 2);
+    };
+    return planner.plan(2, {kMostParitySymbols, true, coding_error}).overhead();
   };
-  CHECK(at(1400).second > 400);
-  CHECK(at(520).first == 2);
-  CHECK(at(400).first == 1);
-  CHECK(at(300).first == 0);
-  CHECK(at(300).second > 112);
-  CHECK(at(220).second < 80);
+  CHECK(chosen(0, 0.001) == 0);
+  CHECK(chosen(0.01, 0.001) > 0);
+  CHECK(chosen(0.01, 2) == 0);
+  CHECK(chosen(0.1, 0.5) > 0);
+  CHECK(chosen(0.1, 0.5) < chosen(0.1, 0.001));
+}
+
+TEST_CASE("a set redundancy gives way where the sources would not fit beside it") {
+  const StreamDescription room = room_with(2);
+  BitBudget budget(room, choose_format(room, {}), {}, 20, false);
+  const auto copies_at = [&](double kbps) {
+    budget.plan({.copies = 2, .span = 2}, 125 * kbps);
+    return budget.fec().copies;
+  };
+  CHECK(copies_at(400) == 2);
+  CHECK(copies_at(300) == 1);
+  CHECK(copies_at(230) == 0);
 }
 
 TEST_CASE("5% loss costs parity of under one copy, and an older decoder gets copies") {

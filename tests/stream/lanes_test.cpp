@@ -3,7 +3,9 @@
 
 #include <numbers>
 
+#include <roomwire.pb.h>
 #include "files/input_error.hpp"
+#include "stream/wire/packed_sound.hpp"
 #include "tests/stream/simulation.hpp"
 
 namespace roomwire::test {
@@ -62,7 +64,7 @@ TEST_CASE("ambience that is larger than a datagram comes through loss, by parity
     link.reports_return = reports;
     link.weather = {.jitter = 0.003, .loss = 0.03};
     link.start_decoder({.buffer = {.fixed_ms = 60}});
-    Simulation::Setup setup{.room = with_ambience(room_with(0), 10),
+    Simulation::Setup setup{.room = with_ambience(room_with(0), 16),
                             .coding = {.frame_ms = 10, .total_kbps = 9000}};
     if (!reports) setup.coding.redundancy = 2;
     auto& encoder = link.start_encoder(setup);
@@ -100,7 +102,7 @@ TEST_CASE("no three seconds exceed the budget, with loss, responses and talkback
       const SenderStats stats = encoder.sender->stats();
       CHECK(stats.budget_kbps == doctest::Approx(total));
       CHECK(stats.rates.sources > 10);
-      CHECK(stats.rates.headers > 100);
+      CHECK(stats.rates.headers > 19);
       CHECK(stats.rates.headers < 300);
     }
   }
@@ -115,10 +117,102 @@ TEST_CASE("a fixed rate for the sources is kept, and the default budget is 512 k
   const SenderStats stats = encoder.sender->stats();
   CHECK(stats.rates.sources == doctest::Approx(2 * 96).epsilon(0.01));
   CHECK(stats.budget_kbps == doctest::Approx(2 * 96 + 147 + 512).epsilon(0.01));
-  // Plain Opus in RTP with the same information would take about 128.
-  CHECK(stats.rates.headers < 110);
-  CHECK_THROWS_WITH_AS(link.start_encoder({.coding = {.bitrate_kbps = 96, .total_kbps = 300}}),
-                       doctest::Contains("'stream.total_kbps' is 300"), InputError);
+  // RTP alone takes 38.
+  CHECK(stats.rates.headers < 76);
+  CHECK_THROWS_WITH_AS(
+      link.start_encoder({.coding = {.frame_ms = 2.5, .bitrate_kbps = 96, .total_kbps = 300}}),
+      doctest::Contains("'stream.total_kbps' is 300"), InputError);
+}
+
+TEST_CASE("frames are as short as the budget affords, and add up to at most 12.5 ms") {
+  const auto frame_for = [](std::size_t lookahead, const CodingSettings& coding,
+                            double rate = 48000) {
+    StreamDescription room = with_ambience(room_with(lookahead > 0 ? 1 : 0), 4);
+    room.lookahead = lookahead;
+    room.sample_rate = rate;
+    return choose_format(room, coding).frame_size;
+  };
+  CHECK(frame_for(0, {.total_kbps = 1000}) == 120);
+  CHECK(frame_for(0, {}) == 240);
+  CHECK(frame_for(0, {.total_kbps = 256}) == 480);
+  CHECK(frame_for(0, {.total_kbps = 256}, 44100) == 240);
+  CHECK(frame_for(240, {}) == 120);
+  CHECK(frame_for(240, {.total_kbps = 256}) == 240);
+  CHECK(frame_for(960, {.total_kbps = 256}) == 120);
+  CHECK(frame_for(0, {.frame_ms = 2.5, .total_kbps = 256}) == 120);
+  CHECK(frame_for(0, {.codec = Codec::kFloat, .total_kbps = 256}) == 120);
+}
+
+TEST_CASE("long frames take half the datagrams, and no more delay, for decoders that know them") {
+  for (const bool stems : {false, true}) {
+    INFO("stems ", stems);
+    MeteredLink link;
+    link.allocations = 0;
+    link.sink_status = {.needs_sources = false, .playing = std::nullopt, .wants_stems = stems};
+    StreamDescription room = with_ambience(room_with(2), 6);
+    room.lookahead = room.microphones_ahead = 240;
+    link.start_decoder();
+    link.start_encoder({.room = room, .coding = {.total_kbps = 400}});
+    const auto datagrams_in_a_second = [&] {
+      const std::size_t before = link.sent.size();
+      const Heard& heard = link.run(1);
+      CHECK(heard.jumps == 0);
+      CHECK(heard.ambience_energy[0] > 0);
+      return link.sent.size() - before;
+    };
+    link.run(2);
+    CHECK(datagrams_in_a_second() < 110);
+    link.report_tap = [](std::string& datagram) {
+      edit_report(datagram,
+                  [](wire::Report& report) { report.mutable_rendering()->clear_revision(); });
+    };
+    datagrams_in_a_second();
+    CHECK(datagrams_in_a_second() > 200);
+    CHECK(link.stats().concealed_frames == 0);
+    CHECK(link.stats().rejected.malformed == 0);
+    CHECK(link.allocations == 0);
+  }
+}
+
+TEST_CASE("a packed message says what its Protobuf does, in fewer bytes, and none is read past") {
+  std::mt19937 chance(1);
+  const auto some = [&](unsigned most) { return chance() % 2 == 0 ? 0 : chance() % most; };
+  for (int turn = 0; turn < 2000; ++turn) {
+    wire::Message message;
+    wire::Sound& sound = *message.mutable_sound();
+    sound.set_frame(static_cast<std::int64_t>(some(1U << 30)) - 100);
+    if (turn % 3 > 0) sound.set_waited(some(300));
+    sound.set_copies(some(9));
+    sound.set_span(some(65));
+    sound.set_silent_frames(some(5));
+    for (auto runs = 1 + some(4); runs > 0; --runs) {
+      wire::Run& run = *sound.add_runs();
+      run.set_age(some(64));
+      run.set_first_source(some(64));
+      for (auto count = some(3); count > 0; --count) run.add_audio(std::string(some(200), 'a'));
+      for (auto count = some(7); count > 0; --count) run.add_knots(static_cast<float>(chance()));
+      run.set_talkback(std::string(some(40), 't'));
+      if (some(9) > 0) run.set_ambience(std::string(some(300), '\xff'));
+      run.set_ambience_size(some(4096));
+      if (run.ambience_size() > 0) run.set_ambience_offset(some(4096));
+    }
+    if (turn % 4 == 0) {
+      wire::Part& part = *message.mutable_part();
+      part.set_sound(pack_sound(sound));
+      part.set_index(some(1U << 30));
+      part.set_window(some(24));
+      part.set_symbols(1 + some(8));
+      part.set_parity(std::string(some(300), 'p'));
+      message.clear_sound();
+    }
+    const std::string packed = pack_message(message);
+    wire::Message read;
+    REQUIRE(parse_message(packed, read));
+    REQUIRE(read.SerializeAsString() == message.SerializeAsString());
+    REQUIRE(packed.size() < message.ByteSizeLong());
+    const std::string cut = packed.substr(0, 1 + chance() % (packed.size() - 1));
+    REQUIRE((!parse_message(cut, read) || pack_message(read).size() <= cut.size()));
+  }
 }
 
 TEST_CASE("talkback is heard while somebody talks, and costs nothing otherwise") {

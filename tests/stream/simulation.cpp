@@ -1,5 +1,7 @@
 #include "tests/stream/simulation.hpp"
 
+#include <roomwire.pb.h>
+
 #include <cmath>
 #include <numbers>
 #include <utility>
@@ -63,6 +65,18 @@ std::size_t period_of(std::size_t source) {
 
 float emission(std::size_t source, std::int64_t sample) {
   return cycle_of(source)[ring_index(sample, period_of(source))];
+}
+
+void edit_report(std::string& datagram, const std::function<void(wire::Report&)>& edit) {
+  constexpr std::size_t kRtpHeader = 12;
+  wire::Envelope envelope;
+  wire::Message message;
+  envelope.ParseFromString(datagram.substr(kRtpHeader));
+  message.ParseFromString(envelope.plain());
+  if (!message.has_report()) return;
+  edit(*message.mutable_report());
+  envelope.set_plain(message.SerializeAsString());
+  datagram = datagram.substr(0, kRtpHeader) + envelope.SerializeAsString();
 }
 
 Vec3 Walk::at(std::size_t source, std::int64_t knot) {

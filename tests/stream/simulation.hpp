@@ -29,6 +29,9 @@ StreamDescription with_ambience(StreamDescription room, std::size_t microphones)
 std::size_t period_of(std::size_t source);
 float emission(std::size_t source, std::int64_t sample);
 
+/// Changes the report in a datagram that is not sealed, if it holds one.
+void edit_report(std::string& datagram, const std::function<void(wire::Report&)>& edit);
+
 /// Where the walking sources are.
 class Walk final : public Trajectory {
  public:

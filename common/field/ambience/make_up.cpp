@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <utility>
 
 namespace roomwire {
 namespace {
@@ -66,7 +67,9 @@ float MakeUp::process(const Levels& levels, View channels) {
     error += std::max(0.F, levels.wanted[band] - levels.carried[band]) +
              excess * excess * levels.carried[band];
   }
-  if (from == Ranges{1, 1, 1} && gains_ == from) return error;
+  const bool idle = from == Ranges{1, 1, 1} && gains_ == from;
+  const std::size_t running = std::exchange(running_, idle ? 0 : channels.channels());
+  if (idle) return error;
 
   const auto pole = [&](double hz) {
     return static_cast<float>(1 - std::exp(-2 * std::numbers::pi * hz / framing_.rate));
@@ -75,6 +78,7 @@ float MakeUp::process(const Levels& levels, View channels) {
   const float to_middle = pole(kCrossoversHz[1]);
   const float step = 1 / static_cast<float>(channels.frames());
   for (std::size_t channel = 0; channel < channels.channels(); ++channel) {
+    if (channel >= running) lows_[channel].fill(channels[channel].front());
     auto [bass, middle] = lows_[channel];
     float way = 0;
     for (float& sample : channels[channel]) {

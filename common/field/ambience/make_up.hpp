@@ -40,6 +40,8 @@ class MakeUp {
   Ranges gains_{1, 1, 1};
   /// For each channel, the state of the two low-pass filters.
   std::vector<std::array<float, kRanges - 1>> lows_;
+  /// How many of them the last frame went through.
+  std::size_t running_ = 0;
 };
 
 }  // namespace roomwire

@@ -19,6 +19,8 @@ constexpr std::size_t kDecisionMemory = 100;
 constexpr std::size_t kExcerptsInTrial = 5;
 /// A channel this far below the mean takes the fewest bytes there are, however weak it is.
 constexpr float kWeakChannel = 0.01F;
+/// More would only take longer to forget.
+constexpr float kClearGainDb = 6;
 
 float weight_of_latest(std::size_t count, std::size_t memory) {
   return 1 / static_cast<float>(std::min(count, memory));
@@ -113,7 +115,7 @@ void SpatialStatistics::try_components() {
                               (shares.max(0) + weak).log10().mean());
   const float share =
       weight_of_latest(1 + excerpts_ / kExcerptsInTrial, kDecisionMemory / kExcerptsInTrial);
-  rotation_gain_db_ += share * (gain_db - rotation_gain_db_);
+  rotation_gain_db_ += share * (std::min(gain_db, kClearGainDb) - rotation_gain_db_);
   for (std::size_t at = 0; at < component_shares_.size(); ++at) {
     component_shares_[at] +=
         share * (shares[static_cast<Eigen::Index>(at)] - component_shares_[at]);

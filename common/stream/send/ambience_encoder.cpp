@@ -20,6 +20,8 @@ constexpr float kStartCost = 3;
 constexpr float kStopCost = 0.8F;
 /// At the listener's seat, the other feeds mask a quiet one by about this share of their mean.
 constexpr float kMaskingByOthers = 0.05F;
+/// A band of one frame can be empty by chance. Bytes should not chase that.
+constexpr float kMostShare = 1;
 /// An audible error of 0.1 dB from the channels that are left out is worth a change of basis.
 constexpr float kStarving = 0.01F;
 
@@ -95,8 +97,7 @@ void AmbienceEncoder::weigh(const Masking& masking) {
     for (std::size_t band = 0; band < kBands; ++band) {
       const float masker =
           std::lerp(masking.microphones[microphone][band], masking.mean[band], kMaskingByOthers);
-      exposures[microphone][band] = each * terms_.penalties[band] * band_importance()[band] /
-                                    (masker + masking.thresholds[band]);
+      exposures[microphone][band] = each / (masker + masking.thresholds[band]);
     }
   }
   const ConstView windows = channel_history_.last(framing.overlap + framing.frame);
@@ -113,8 +114,13 @@ void AmbienceEncoder::weigh(const Masking& masking) {
       add(exposures[microphone], stakes.audible, share);
       stakes.concentration += share * share / each;
     }
-    std::ranges::transform(stakes.audible, channel.powers, stakes.audible.begin(),
-                           std::multiplies{});
+    for (std::size_t band = 0; band < kBands; ++band) {
+      // Under the threshold of hearing, an error fades with the square of the sound.
+      const float power = masking.mean[band] + each * channel.powers[band];
+      const float heard = power / (power + masking.thresholds[band]);
+      stakes.audible[band] = heard * terms_.penalties[band] * band_importance()[band] *
+                             std::min(stakes.audible[band] * channel.powers[band], kMostShare);
+    }
     add(channel.powers, stakes.waveform, each / (masking.level + masking.thresholds.front()));
     const bool rises = sum_of(stakes.audible) > 2 * sum_of(channel.stakes.audible);
     channel.stakes.follow(stakes, rises ? attack : release);
@@ -165,7 +171,9 @@ AmbienceEncoder::Coded AmbienceEncoder::code(std::span<const Offer> choices,
     coded.noise += each * modes.noise(choice(index), channel.powers);
   }
   coded.audible_error += left_out;
-  starved_ = left_out > (starved_ ? 1e-3F : 1) * kStarving;
+  left_out_ +=
+      modes.framing().share_of(kRelease) * (std::min(left_out, 2 * kStarving) + 1e-20F - left_out_);
+  starved_ = left_out_ > (starved_ ? 0.01F : 1) * kStarving;
 
   const View sound = channel_sound().channel_range(0, channels_sent_);
   coded.noise += make_up_.process(levels, sound);

@@ -20,7 +20,7 @@ class AmbienceEncoder {
     std::vector<Bands> microphones;
     Bands mean{};
     Bands thresholds{};
-    /// The power of the last half second.
+    /// The power of the last half second, or of this frame if that is more.
     float level = 0;
   };
   struct Terms {
@@ -90,6 +90,8 @@ class AmbienceEncoder {
   BandMeter meter_;
   MakeUp make_up_;
   std::size_t channels_sent_ = 0;
+  /// The error that silent channels have lately left.
+  float left_out_ = 0;
   bool starved_ = false;
   /// With more microphones than channels: the share of the frame's power that the channels hold.
   float held_ = 1;

@@ -13,7 +13,7 @@ namespace {
 /// of any three seconds is within the budget. On a congested link a burst would only queue.
 constexpr double kBucket = 0.025;
 constexpr double kCongestedBucket = 0.005;
-constexpr double kFill = 0.99;
+constexpr double kFill = 0.988;
 constexpr double kMostDebt = 0.25;
 /// The seconds over which saved bytes are spent, and over which overspent ones are made up.
 constexpr double kOffering = 0.02;

@@ -15,7 +15,7 @@ constexpr double kSpanMemory = 20;
 /// The squared audible error of concealment, for each share of frames that is lost, and an error
 /// that is not heard.
 constexpr double kErrorOfLoss = 80;
-constexpr double kUnheardError = 0.03;
+constexpr double kUnheardError = 0.06;
 /// Another plan must leave this share of the error of the one in use.
 constexpr double kClearlyBetter = 0.9;
 /// What a link is taken to lose until it is known.

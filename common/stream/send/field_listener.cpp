@@ -110,7 +110,8 @@ const AmbienceEncoder::Masking& FieldListener::measure(std::size_t length) {
   const float power = sum_of(masking_.mean);
   programme_.hear(power, stretch.seconds());
   masking_.thresholds = programme_.thresholds();
-  masking_.level += stretch.share_of(kFieldLevelMemory) * (power + 1e-20F - masking_.level);
+  level_ += stretch.share_of(kFieldLevelMemory) * (power + 1e-20F - level_);
+  masking_.level = std::max(level_, power);
   bandwidth_.hear(masking_.mean, masking_.thresholds, stretch.seconds(), !programme_.resting());
   return masking_;
 }

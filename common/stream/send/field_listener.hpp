@@ -52,6 +52,7 @@ class FieldListener {
   ProgrammeLevel programme_;
   Bandwidth bandwidth_;
   AmbienceEncoder::Masking masking_;
+  float level_ = 0;
   SpatialStatistics field_statistics_;
   std::optional<SpatialStatistics> residual_statistics_;
   /// The residual's power and the part of it that cancels, of late; and the mean square of that

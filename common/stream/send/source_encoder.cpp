@@ -43,7 +43,7 @@ SourceEncoder::SourceEncoder(const Format& format, std::size_t sources, bool fix
   }
   for (Channel& channel : channels_) {
     if (format.codec == Codec::kOpus) {
-      channel.encoder = make_opus_encoder(format, OpusEffort::kSource);
+      channel.encoder = make_opus_encoder(format, OpusUse::kSource);
     }
   }
 }
@@ -70,7 +70,7 @@ void SourceEncoder::hear(ConstView sources, const Bands& rendered) {
     for (std::size_t band = 0; band < kBands; ++band) {
       const float own = rendered[band] * channel.powers[band];
       stakes.audible[band] = band_importance()[band] * own / masker[band];
-      stakes.waveform[band] = own / (level_ + thresholds.front());
+      stakes.waveform[band] = own / (std::max(level_, power) + thresholds.front());
     }
     channel.stakes.follow(stakes, framing_.share_of(kStakesMemory));
     if (!programme_.resting()) channel.usual.follow(stakes, framing_.share_of(kUsualMemory));

@@ -14,7 +14,7 @@ std::vector<ChannelMode> channel_modes(const Format& format) {
 }
 
 std::unique_ptr<ChannelEncoder> make_channel_encoder(const Format& format) {
-  return format.codec == Codec::kOpus ? make_opus_encoder(format, OpusEffort::kAmbience)
+  return format.codec == Codec::kOpus ? make_opus_encoder(format, OpusUse::kAmbience)
                                       : make_adpcm_encoder();
 }
 

@@ -29,6 +29,9 @@ constexpr std::array<OpusBandwidth, kOpusBandwidths.size()> kBandwidths{{
 
 /// The bytes that a longer frame saves on each 2.5 ms after its first.
 constexpr std::size_t kSharedBytes = 3;
+/// Values of Opus's complexity.
+constexpr int kEffortForPitch = 5;
+constexpr int kFullEffort = 10;
 constexpr std::string_view kSilentFrame = "\xFF\xFE";
 constexpr std::size_t kLongestPacket = 1276;
 
@@ -43,15 +46,22 @@ char toc_of(const Format& format, std::size_t samples, const ChannelMode& mode) 
 
 class OpusChannelEncoder final : public ChannelEncoder {
  public:
-  OpusChannelEncoder(const Format& format, OpusEffort effort)
+  OpusChannelEncoder(const Format& format, OpusUse use)
       : format_(format),
+        use_(use),
         input_(format.frame_size),
-        opus_(format.codec_rate, static_cast<int>(effort)) {}
+        opus_(format.codec_rate, kFullEffort) {}
 
   std::string encode(std::span<const float> frame, const ChannelMode& mode, bool lossy) override {
     const bool widens = mode.bands > std::exchange(bands_, mode.bands);
     if (mode.bytes > 0) {
       opus_.set(OPUS_SET_BANDWIDTH_REQUEST, kBandwidths[opus_bandwidth_of(mode.bands)].name);
+    }
+    if (use_ == OpusUse::kAmbience) {
+      // In the shortest frames the filter outlasts a channel that stops, and is cut off with a
+      // click.
+      const bool shortest = frame.size() == framing_of(format_).overlap;
+      opus_.set(OPUS_SET_COMPLEXITY_REQUEST, shortest ? kEffortForPitch - 1 : kEffortForPitch);
     }
     if (widens) restart();
     input_.assign(frame.begin(), frame.end());
@@ -94,6 +104,7 @@ class OpusChannelEncoder final : public ChannelEncoder {
   }
 
   Format format_;
+  OpusUse use_;
   std::vector<float> input_;
   MonoOpusEncoder opus_;
   std::size_t bands_ = 0;
@@ -166,8 +177,8 @@ std::vector<ChannelMode> opus_modes(const Format& format) {
   return modes;
 }
 
-std::unique_ptr<ChannelEncoder> make_opus_encoder(const Format& format, OpusEffort effort) {
-  return std::make_unique<OpusChannelEncoder>(format, effort);
+std::unique_ptr<ChannelEncoder> make_opus_encoder(const Format& format, OpusUse use) {
+  return std::make_unique<OpusChannelEncoder>(format, use);
 }
 
 std::unique_ptr<ChannelDecoder> make_opus_decoder(const Format& format) {

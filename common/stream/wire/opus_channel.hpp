@@ -16,11 +16,11 @@ std::size_t most_opus_bands(const Format& format);
 
 std::vector<ChannelMode> opus_modes(const Format& format);
 
-/// Both use Opus's pitch filter, which takes a third off the audible error of held notes. The
-/// analysis that a source also gets would cost the many channels of ambience a quarter more CPU.
-enum class OpusEffort { kAmbience = 5, kSource = 10 };
+/// Opus's pitch filter takes a third off the audible error of held notes. Ambience has it too, but
+/// not the analysis, which would cost its many channels a quarter more CPU.
+enum class OpusUse { kAmbience, kSource };
 
-std::unique_ptr<ChannelEncoder> make_opus_encoder(const Format& format, OpusEffort effort);
+std::unique_ptr<ChannelEncoder> make_opus_encoder(const Format& format, OpusUse use);
 std::unique_ptr<ChannelDecoder> make_opus_decoder(const Format& format);
 
 constexpr std::size_t kSilentPacketBytes = 3;

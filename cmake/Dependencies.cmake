@@ -13,3 +13,4 @@ foreach(name cpp-httplib kissfft-float libhwy liblo libsodium libutf8proc libxxh
              portaudio-2.0 sndfile soxr)
   pkg_check_modules(${name} REQUIRED IMPORTED_TARGET ${name})
 endforeach()
+pkg_search_module(hdf5 REQUIRED IMPORTED_TARGET hdf5-serial hdf5)

@@ -1,6 +1,7 @@
 #include "room/netcdf_file.hpp"
 
 #include <fmt/core.h>
+#include <hdf5.h>
 #include <netcdf.h>
 
 #include <array>
@@ -16,7 +17,11 @@ namespace {
 
 std::unique_lock<std::mutex> lock_library() {
   static std::mutex mutex;
-  return std::unique_lock(mutex);
+  std::unique_lock lock(mutex);
+  // HDF5 prints a stack for each attribute that libnetcdf looks for in vain. That is a setting of
+  // each thread, and libnetcdf turns it off only in the first.
+  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+  return lock;
 }
 
 int id_of(const NetcdfFile::Variable* variable) {

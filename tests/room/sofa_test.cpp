@@ -1,6 +1,9 @@
 #include <doctest/doctest.h>
+#include <unistd.h>
 
+#include <cstdio>
 #include <numeric>
+#include <thread>
 
 #include "dsp/fractional_delay.hpp"
 #include "files/input_error.hpp"
@@ -129,6 +132,26 @@ TEST_CASE("a SOFA file that cannot serve as a bank is refused with the reason") 
                        Contains("not a SOFA file"), InputError);
   CHECK_THROWS_WITH_AS(open_sofa_bank("file://" + (folder / "a.sofa").string()),
                        Contains("no such file"), InputError);
+}
+
+TEST_CASE("a SOFA file is read in silence on any thread") {
+  const test::ScratchFolder folder;
+  const auto file = folder.write("a.sofa", "");
+  NetcdfFile written(file, NetcdfFile::Mode::kCreate);
+  written.add_dimension("I", 1);
+  written.add_variable("Data.SamplingRate", "I");
+  written.close();
+
+  const int terminal = dup(STDERR_FILENO);
+  std::FILE* errors = std::fopen((folder / "errors").c_str(), "we");
+  dup2(fileno(errors), STDERR_FILENO);
+  std::jthread([&] {
+    NetcdfFile(file, NetcdfFile::Mode::kRead).variable("Data.SamplingRate");
+  }).join();
+  dup2(terminal, STDERR_FILENO);
+  close(terminal);
+  std::fclose(errors);
+  CHECK(test::contents(folder / "errors") == "");
 }
 
 }  // namespace

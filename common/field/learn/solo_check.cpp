@@ -7,6 +7,8 @@
 #include <cmath>
 #include <complex>
 #include <numbers>
+#include <numeric>
+#include <optional>
 
 #include "dsp/fast_fft.hpp"
 #include "dsp/kernels.hpp"
@@ -79,45 +81,117 @@ double deflate(Snapshots& frames) {
   return power;
 }
 
-/// In windows that outlast the reverberation, one player fills one direction at each frequency.
-/// Two fill two, while noise and sway spread over many.
-bool has_two_players(ConstView microphones, double sample_rate) {
+/// Each frequency at which places differ and sway matters little, in windows that outlast the
+/// reverberation. Nothing if there are too few windows to judge by.
+std::vector<Snapshots> snapshots_of(ConstView microphones, double sample_rate) {
   constexpr std::size_t kMostMicrophones = 8;
   constexpr std::size_t kFewestWindows = 12;
   const FastFft& fft = FastFft::of_size(std::bit_ceil(static_cast<std::size_t>(sample_rate / 2)));
   const std::size_t count = std::min(microphones.channels(), kMostMicrophones);
   const std::size_t hop = fft.size() / 2;
-  if (count < 3 || microphones.frames() < (kFewestWindows + 1) * hop) return false;
+  if (microphones.frames() < (kFewestWindows + 1) * hop) return {};
 
-  std::vector<Signal> spectra;
+  std::vector<std::size_t> bins;
+  for (std::size_t bin = 0; bin < fft.bins(); ++bin) {
+    const double hz = std::abs(fft.angle(bin)) / (2 * std::numbers::pi) * sample_rate;
+    if (hz >= 200 && hz <= 2000) bins.push_back(bin);
+  }
+  std::vector<Snapshots> frequencies(bins.size());
+  Samples spectrum(fft.size());
   for (std::size_t first = 0; first + fft.size() <= microphones.frames(); first += hop) {
-    Signal& frame = spectra.emplace_back(count, fft.size());
+    for (Snapshots& frames : frequencies) frames.emplace_back();
     for (std::size_t pick = 0; pick < count; ++pick) {
       const std::span<const float> sound = microphones[pick * microphones.channels() / count];
       for (std::size_t at = 0; at < fft.size(); ++at) {
         const float root = std::sin(std::numbers::pi_v<float> * at / fft.size());
-        frame[pick][at] = root * root * sound[first + at];
+        spectrum[at] = root * root * sound[first + at];
       }
-      fft.forward(frame[pick]);
+      fft.forward(spectrum);
+      for (std::size_t at = 0; at < bins.size(); ++at) {
+        frequencies[at].back().emplace_back(bin_of(spectrum, bins[at]));
+      }
     }
   }
+  return frequencies;
+}
+
+/// One player fills one direction at each frequency. Two fill two, while noise and sway spread
+/// over many.
+bool has_two_players(const std::vector<Snapshots>& frequencies) {
+  if (frequencies.empty() || frequencies.front().front().size() < 3) return false;
   // Each frequency has an equal vote, or the louder player would have them all.
-  double votes = 0;
   double doubles = 0;
-  for (std::size_t bin = 0; bin < fft.bins(); ++bin) {
-    const double hz = std::abs(fft.angle(bin)) / (2 * std::numbers::pi) * sample_rate;
-    if (hz < 200 || hz > 2000) continue;
-    Snapshots frames(spectra.size());
-    for (std::size_t at = 0; at < spectra.size() * count; ++at) {
-      frames[at / count].emplace_back(bin_of(spectra[at / count][at % count], bin));
-    }
+  for (Snapshots frames : frequencies) {
     const double all = deflate(frames);
     const double after_one = deflate(frames);
     const double after_two = deflate(frames);
-    ++votes;
     doubles += after_one > 0.01 * all && after_two < 0.1 * after_one ? 1 : 0;
   }
-  return doubles > 0.3 * votes;
+  return doubles > 0.3 * static_cast<double>(frequencies.size());
+}
+
+/// [window][later window]: from 0 if their sound comes from one direction, towards 1. Absent if too
+/// few frequencies sound in both.
+std::vector<std::vector<std::optional<double>>> differences_of(
+    const std::vector<Snapshots>& frequencies) {
+  constexpr double kFewestFrequencies = 5;
+  const std::size_t windows = frequencies.front().size();
+  std::vector<std::vector<double>> powers;
+  double mean = 0;
+  for (const Snapshots& frames : frequencies) {
+    std::vector<double>& power = powers.emplace_back();
+    for (const auto& frame : frames) mean += power.emplace_back(overlap(frame, frame).real());
+  }
+  mean /= static_cast<double>(frequencies.size() * windows);
+
+  std::vector alike(windows, std::vector<double>(windows));
+  std::vector weights = alike;
+  for (std::size_t at = 0; at < frequencies.size(); ++at) {
+    const std::vector<double>& power = powers[at];
+    const double usual = std::reduce(power.begin(), power.end()) / static_cast<double>(windows);
+    for (std::size_t one = 0; one < windows; ++one) {
+      for (std::size_t other = one + 1; other < windows; ++other) {
+        if (std::min(power[one], power[other]) <= 1e-3 * mean) continue;
+        const double weight =
+            std::min(power[one] / usual, 1.0) * std::min(power[other] / usual, 1.0);
+        const double shared = std::norm(overlap(frequencies[at][one], frequencies[at][other]));
+        alike[one][other] += weight * shared / (power[one] * power[other]);
+        weights[one][other] += weight;
+      }
+    }
+  }
+  std::vector differences(windows, std::vector<std::optional<double>>(windows));
+  for (std::size_t one = 0; one < windows; ++one) {
+    for (std::size_t other = one + 1; other < windows; ++other) {
+      if (weights[one][other] < kFewestFrequencies) continue;
+      differences[one][other] = 1 - alike[one][other] / weights[one][other];
+    }
+  }
+  return differences;
+}
+
+/// Noise and reverberation make a window differ from its neighbours as much as from any other.
+/// Players who take turns, however many, make it differ more from those that are further off.
+bool has_turns(const std::vector<Snapshots>& frequencies) {
+  if (frequencies.empty()) return false;
+  const auto differences = differences_of(frequencies);
+  const std::size_t windows = differences.size();
+  std::vector<double> nearby(windows, 1);
+  for (std::size_t at = 1; at < windows; ++at) {
+    nearby[at] = differences[at - 1][at].value_or(1);
+    nearby[at - 1] = std::min(nearby[at - 1], nearby[at]);
+  }
+  double pairs = 0;
+  double apart = 0;
+  for (std::size_t one = 0; one < windows; ++one) {
+    for (std::size_t other = one + 2; other < windows; ++other) {
+      const double usual = std::max(nearby[one], nearby[other]);
+      if (!differences[one][other] || usual >= 1) continue;
+      ++pairs;
+      apart += *differences[one][other] > 1.5 * usual + 0.1 ? 1 : 0;
+    }
+  }
+  return apart > 0.2 * pairs;
 }
 
 }  // namespace
@@ -162,9 +236,11 @@ std::vector<std::string> solo_faults(ConstView microphones, double sample_rate, 
   if (const auto clipped = clipped_channels(microphones); !clipped.empty()) {
     faults.push_back(fmt::format("the take is clipped in channel {}; lower the gain", clipped));
   }
-  if (fitted_db < kGoodFitDb && has_two_players(microphones, sample_rate)) {
+  const std::vector<Snapshots> frequencies = snapshots_of(microphones, sample_rate);
+  if (has_turns(frequencies) || (fitted_db < kGoodFitDb && has_two_players(frequencies))) {
     faults.emplace_back(
-        "the take seems to be of two players, or of one in two places; let one play alone");
+        "the take seems to be of two players or more, or of one who changes places; let one play "
+        "alone");
   } else if (fitted_db < kPoorFitDb) {
     faults.emplace_back(
         "one player explains little of the take; quieten the room, and let the player keep still");

@@ -189,6 +189,7 @@ class OutputFile final : public QueuedFile {
   OutputFile(std::unique_ptr<Driver> clock, const std::filesystem::path& file, ChannelMap map)
       : QueuedFile(std::move(clock), file, std::move(map)),
         chunk_(map_.width(), std::max(kChunkFrames, info_.pace.block)) {
+    require_sound_format(file, map_.width());
     const AtomicFile trial(file);  // Fails now if it cannot be written, and leaves nothing.
   }
   ~OutputFile() override { close(); }
@@ -236,6 +237,10 @@ std::unique_ptr<Driver> open_metronome(Pace pace) {
 std::unique_ptr<Driver> with_input_file(std::unique_ptr<Driver> clock, const PortSettings& port,
                                         const ChannelMap& map) {
   SoundReader reader(port.file);
+  if (reader.channels() == map.size() && map.width() > map.size()) {
+    // It has just one channel for each input, so it was not recorded as the card numbers them.
+    return with_input_file(std::move(clock), port, ChannelMap({}, {map.size()}, "audio.input"));
+  }
   // With no list of channels, a file with too many is probably the wrong file.
   const bool placed = !port.channels.empty() || map.width() != map.size();
   if (placed ? reader.channels() < map.width() : reader.channels() != map.width()) {

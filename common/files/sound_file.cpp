@@ -4,11 +4,8 @@
 #include <sndfile.h>
 #include <spdlog/spdlog.h>
 
-#include <array>
 #include <cmath>
-#include <cstdio>
 #include <map>
-#include <sstream>
 
 #include "dsp/kernels.hpp"
 #include "files/input_error.hpp"
@@ -21,34 +18,6 @@ namespace roomwire {
 namespace {
 
 constexpr std::size_t kChunkFrames = 1024;
-
-/// libsndfile reads what there is of a truncated file, and says so only in its log.
-bool is_truncated(SNDFILE* handle) {
-  std::array<char, 16384> log{};
-  sf_command(handle, SFC_GET_LOG_INFO, log.data(), log.size() - 1);
-  std::istringstream lines(log.data());
-  for (std::string line; std::getline(lines, line);) {
-    std::array<char, 5> chunk{};
-    long long promised = 0;
-    long long found = 0;
-    if (std::sscanf(
-            line.c_str(),
-            "*** Calculated frame count %lld does not match value from 'ds64' chunk of %lld",
-            &found, &promised) == 2 &&
-        found < promised) {
-      return true;
-    }
-    if (std::sscanf(line.c_str(), " %4s : %lld (should be %lld)", chunk.data(), &promised,
-                    &found) != 3)
-      continue;
-    // A program that writes to a pipe cannot know the length, and promises about 2 or 4 GiB.
-    const bool unknown = promised <= 0xFFFFFFFF && (promised & 0x7FFF0000) == 0x7FFF0000;
-    const std::string_view name = chunk.data();
-    if ((name == "data" || name == "SSND" || name == "riff") && found < promised && !unknown)
-      return true;
-  }
-  return false;
-}
 
 InputError truncated(const std::filesystem::path& file) {
   return InputError{file.string() +
@@ -76,6 +45,19 @@ SoundHandle open_raw(const std::filesystem::path& file, SNDFILE* headed, SF_INFO
   return raw;
 }
 
+/// An encoder that writes to a pipe, or that has crashed, leaves the length out of a FLAC file.
+sf_count_t count_frames(const std::filesystem::path& file) {
+  SF_INFO info{};
+  const SoundHandle handle(sf_open(file.c_str(), SFM_READ, &info), &sf_close);
+  if (!handle) return 0;
+  std::vector<float> chunk(kChunkFrames * static_cast<std::size_t>(info.channels));
+  sf_count_t frames = 0;
+  while (const sf_count_t count = sf_readf_float(handle.get(), chunk.data(), kChunkFrames)) {
+    frames += count;
+  }
+  return frames;
+}
+
 /// Where a Broadcast WAV file starts on its session's timeline, in samples.
 std::optional<std::uint64_t> time_stamp_of(SNDFILE* handle) {
   SF_BROADCAST_INFO info{};
@@ -89,6 +71,7 @@ SoundReader::Part SoundReader::open(const std::filesystem::path& file) {
   if (std::error_code missing; std::filesystem::is_directory(file, missing))
     throw InputError(file.string() + ": is a folder with no sound files; check the name");
   require_file(file);
+  if (ends_before_its_samples(file)) throw truncated(file);
   SF_INFO info{};
   SoundHandle handle(sf_open(file.c_str(), SFM_READ, &info), &sf_close);
   if (!handle) {
@@ -100,8 +83,13 @@ SoundReader::Part SoundReader::open(const std::filesystem::path& file) {
     handle = open_raw(file, handle.get(), info, *undeclared);
     if (!handle)
       throw InputError(file.string() + ": is longer than its header says; export it as RF64");
-  } else if (is_truncated(handle.get())) {
-    throw truncated(file);
+  } else if (info.frames == SF_COUNT_MAX) {
+    const bool flac = (info.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_FLAC;
+    if (!flac || !std::filesystem::is_regular_file(file)) {
+      throw InputError(file.string() +
+                       ": does not say how long it is, and may be truncated; export it as WAV");
+    }
+    info.frames = count_frames(file);
   }
   if (info.frames <= 0) throw InputError(file.string() + ": holds no samples; export it again");
   return {file,
@@ -186,54 +174,6 @@ void SoundReader::log_reading() const {
   if (parts_.size() > 1) spdlog::info("the channels are, in order: {}", fmt::join(order, ", "));
 }
 
-SoundWriter::SoundWriter(const std::filesystem::path& file, std::size_t channels,
-                         double sample_rate, Mode mode)
-    : file_(file),
-      mode_(mode),
-      pending_(file),
-      handle_(nullptr, &sf_close),
-      interleaved_(kChunkFrames * channels),
-      labelled_(channels <= 2) {
-  SF_INFO info{.samplerate = static_cast<int>(std::lround(sample_rate)),
-               .channels = static_cast<int>(channels),
-               .format = SF_FORMAT_RF64 | SF_FORMAT_FLOAT};
-  handle_.reset(sf_open(pending_.temporary().c_str(), SFM_WRITE, &info));
-  if (!handle_) {
-    throw InputError(fmt::format("{}: cannot be written with {} channels at {} Hz ({})",
-                                 file.string(), channels, sample_rate, sf_strerror(nullptr)));
-  }
-  sf_command(handle_.get(), SFC_RF64_AUTO_DOWNGRADE, nullptr, SF_TRUE);
-  if (mode == Mode::kGrowing) pending_.commit();
-}
-
-void SoundWriter::write(ConstView block) {
-  for (std::size_t done = 0; done < block.frames(); done += kChunkFrames) {
-    const ConstView part = block.slice(done, std::min(kChunkFrames, block.frames() - done));
-    for (std::size_t channel = 0; channel < part.channels(); ++channel) {
-      for (std::size_t frame = 0; frame < part.frames(); ++frame) {
-        interleaved_[frame * part.channels() + channel] = part[channel][frame];
-      }
-    }
-    const auto count = static_cast<sf_count_t>(part.frames());
-    if (sf_writef_float(handle_.get(), interleaved_.data(), count) != count) {
-      throw std::runtime_error(
-          fmt::format("{}: cannot be written ({})", file_.string(), sf_strerror(handle_.get())));
-    }
-  }
-  if (mode_ != Mode::kGrowing) return;
-  sf_command(handle_.get(), SFC_UPDATE_HEADER_NOW, nullptr, 0);
-  if (!labelled_) clear_channel_mask(pending_.temporary());
-}
-
-void SoundWriter::finish() {
-  if (const int error = sf_close(handle_.release()); error != 0) {
-    throw std::runtime_error(
-        fmt::format("{}: cannot be written ({})", file_.string(), sf_error_number(error)));
-  }
-  if (!labelled_) clear_channel_mask(pending_.temporary());
-  pending_.commit();
-}
-
 Sound read_sound(const std::filesystem::path& file) {
   SoundReader reader(file);
   require_memory(sample_bytes(reader.channels(), reader.frames()), file.string());
@@ -256,13 +196,6 @@ void require_sound(const std::filesystem::path& file, const Progress& progress) 
                static_cast<double>(done) / static_cast<double>(reader.frames()));
   }
   if (peak == 0) throw InputError(file.string() + ": is silent; check that it is the right file");
-}
-
-void write_sound(const std::filesystem::path& file, ConstView signal, double sample_rate) {
-  require_disk(file, sample_bytes(signal.channels(), signal.frames()));
-  SoundWriter writer(file, signal.channels(), sample_rate);
-  writer.write(signal);
-  writer.finish();
 }
 
 }  // namespace roomwire

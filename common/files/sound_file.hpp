@@ -54,7 +54,8 @@ class SoundReader {
   std::vector<float> interleaved_;
 };
 
-/// Writes float WAV, which becomes RF64 past 4 GiB. A failed write throws std::runtime_error.
+/// Writes the format that the name's ending says, and else float WAV, which becomes RF64 past
+/// 4 GiB. Throws as require_sound_format() does. A failed write throws std::runtime_error.
 class SoundWriter {
  public:
   enum class Mode {
@@ -75,13 +76,22 @@ class SoundWriter {
   void finish();
 
  private:
+  void remove_labels();
+
   std::filesystem::path file_;
   Mode mode_;
+  int format_;
   AtomicFile pending_;
   SoundHandle handle_;
   std::vector<float> interleaved_;
   bool labelled_;
+  double samples_ = 0;
+  float peak_ = 0;
 };
+
+/// Throws InputError if the name's ending says a format that is not written, or that cannot hold
+/// so many channels.
+void require_sound_format(const std::filesystem::path& file, std::size_t channels = 1);
 
 struct Sound {
   Signal signal;

@@ -13,15 +13,16 @@ constexpr int kMostChunks = 1000;
 /// Less than this after the samples is a tag or padding, however it looks.
 constexpr std::uint64_t kMostStrayBytes = 256'000;
 
-/// A RIFF or IFF file: a header of 12 bytes, and then chunks with a name and a size.
+/// A RIFF, IFF, W64 or CAF file: a header, and then chunks with a name and a size.
 class ChunkFile {
  public:
   struct Chunk {
     std::string name;
     std::uint64_t body = 0;
     std::uint64_t size = 0;
+    std::uint64_t alignment = 2;
 
-    std::uint64_t end() const { return body + size + size % 2; }
+    std::uint64_t end() const { return body + (size + alignment - 1) / alignment * alignment; }
   };
 
   explicit ChunkFile(const std::filesystem::path& file) {
@@ -42,9 +43,11 @@ class ChunkFile {
     return bytes;
   }
 
-  std::uint64_t number_at(std::uint64_t offset) {
-    std::string bytes = bytes_at(offset, 4);
-    if (kind_ != "FORM" && kind_ != "RIFX") std::ranges::reverse(bytes);
+  std::uint64_t number_at(std::uint64_t offset, std::size_t width = 4) {
+    std::string bytes = bytes_at(offset, width);
+    if (kind_ != "FORM" && kind_ != "RIFX" && kind_ != "caff" && kind_ != ".snd") {
+      std::ranges::reverse(bytes);
+    }
     std::uint64_t number = 0;
     for (const unsigned char byte : bytes) number = number << 8 | byte;
     return number;
@@ -52,9 +55,12 @@ class ChunkFile {
 
   std::optional<Chunk> find(std::string_view name) {
     std::uint64_t offset = 12;
+    if (kind_ == "riff") offset = 40;
+    if (kind_ == "caff") offset = 8;
     for (int count = 0; count < kMostChunks && offset + kChunkHeader <= size_; ++count) {
       const Chunk chunk = chunk_at(offset);
       if (chunk.name == name) return chunk;
+      if (chunk.size > size_) break;
       offset = chunk.end();
     }
     return std::nullopt;
@@ -74,6 +80,10 @@ class ChunkFile {
 
  private:
   Chunk chunk_at(std::uint64_t offset) {
+    // W64's names are GUIDs that begin with RIFF's, and its sizes count the chunk's own header.
+    if (kind_ == "riff")
+      return {bytes_at(offset, 4), offset + 24, number_at(offset + 16, 8) - 24, 8};
+    if (kind_ == "caff") return {bytes_at(offset, 4), offset + 12, number_at(offset + 4, 8), 1};
     return {bytes_at(offset, 4), offset + kChunkHeader, number_at(offset + 4)};
   }
 
@@ -82,7 +92,34 @@ class ChunkFile {
   std::string kind_;
 };
 
+/// Where the header says that the samples are.
+std::optional<ChunkFile::Chunk> promised_samples(ChunkFile& chunks) {
+  const std::string& kind = chunks.kind();
+  if (kind == ".snd") return {{"", chunks.number_at(4), chunks.number_at(8)}};
+  if (kind == "FORM") return chunks.find("SSND");
+  if (kind == "RIFF" || kind == "RIFX" || kind == "riff" || kind == "caff") {
+    return chunks.find("data");
+  }
+  if (kind != "RF64") return std::nullopt;
+  auto data = chunks.find("data");
+  if (const auto sizes = chunks.find("ds64"); data && sizes && data->size == kWrap - 1) {
+    data->size = chunks.number_at(sizes->body + 8, 8);
+  }
+  return data;
+}
+
 }  // namespace
+
+bool ends_before_its_samples(const std::filesystem::path& file) {
+  ChunkFile chunks(file);
+  const auto data = promised_samples(chunks);
+  if (!data) return false;
+  // A program that writes to a pipe cannot know the length, and promises about the most it can.
+  const bool unknown = data->size < kWrap
+                           ? (data->size & 0x7FFF0000) == 0x7FFF0000 || data->size == kWrap / 2
+                           : data->size >> 62 != 0;
+  return !unknown && data->body + data->size > chunks.size();
+}
 
 std::optional<SampleBytes> find_undeclared_samples(const std::filesystem::path& file) {
   ChunkFile chunks(file);

@@ -7,6 +7,7 @@
 #include "control/remote.hpp"
 #include "files/atomic_file.hpp"
 #include "files/input_error.hpp"
+#include "files/sound_file.hpp"
 #include "monitor/logging.hpp"
 #include "monitor/monitor.hpp"
 #include "monitor/sides.hpp"
@@ -71,6 +72,7 @@ class Supervisor {
       }
     }
     if (const auto& file = settings_.recording.file; !file.empty()) {
+      require_sound_format(file);
       const AtomicFile trial(file);  // A decoder would otherwise find out only when a stream comes.
     }
   }

@@ -7,6 +7,7 @@
 #include "config/keys/areas.hpp"
 #include "config/reference.hpp"
 #include "files/atomic_file.hpp"
+#include "files/endings.hpp"
 #include "files/text.hpp"
 #include "room/open_bank.hpp"
 
@@ -139,6 +140,7 @@ void init(const InitArguments& request) {
   if (fs::exists(fs::symlink_status(request.file))) {
     throw InputError(request.file.string() + " exists already; give another name, or remove it");
   }
+  require_ending(request.file, "YAML", {".yaml", ".yml"});
   write_file(request.file, text);
   const fs::path schema = request.file.parent_path() / kSchemaFile;
   if (!fs::exists(schema)) write_file(schema, json_schema(all_keys()));

@@ -5,6 +5,7 @@
 
 #include "config/room_arguments.hpp"
 #include "files/atomic_file.hpp"
+#include "files/endings.hpp"
 #include "room-tool/localization/study.hpp"
 #include "room-tool/option_range.hpp"
 
@@ -150,6 +151,7 @@ void localize(const LocalizeArguments& arguments, const Settings& settings) {
         "needs");
   }
   require_range("--ring", static_cast<double>(arguments.ring.value_or(1)), 1, 10000);
+  require_ending(arguments.plot, "an SVG picture", {".svg"});
   LocalizationStudy study = study_of(arguments, settings);
   std::vector<ArrayPath> array = has_room
                                      ? array_of(settings, arguments.radius)

@@ -5,6 +5,7 @@
 
 #include "config/room_arguments.hpp"
 #include "files/atomic_file.hpp"
+#include "files/endings.hpp"
 #include "files/input_error.hpp"
 #include "room-tool/progress.hpp"
 #include "room-tool/report/page.hpp"
@@ -53,6 +54,7 @@ void report(const RoomArguments& room, ReportArguments request) {
   std::vector inputs = input_files(settings);
   inputs.push_back(room.input().site);
   refuse_overwrite(request.page, inputs);
+  require_ending(request.page, "a web page", {".html", ".htm"});
   {
     const AtomicFile trial(request.page);  // Better to fail now than after the designs.
   }

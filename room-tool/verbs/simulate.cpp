@@ -60,6 +60,7 @@ void simulate(const Settings& settings, const SimulateArguments& arguments) {
   require_sources(settings);
   const LoadedScene loaded = load_scene(settings);
   const Signal dry = read_dry(inputs, settings);
+  require_sound_format(output, loaded.scene.bank->shape().channels);
   require_writable(output);
   const auto room = settings.bank.simulate ? std::optional(simulated_room(settings)) : std::nullopt;
   Signal microphones = simulate_microphones(loaded.scene, loaded.tracks, room, dry, progress);

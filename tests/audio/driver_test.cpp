@@ -47,6 +47,9 @@ TEST_CASE("an input file plays through its channel map, no faster than real time
   write_sound(folder / "in.wav", sound, kRate);
   AudioSettings settings{.input = {.file = folder / "in.wav"}};
   CHECK_THROWS_WITH_AS(open_driver(settings, kRate, 2, 0), Contains("has 3 channels"), InputError);
+  settings.input.channels = {9, 10, 11};
+  CHECK_NOTHROW(open_driver(settings, kRate, 3, 0));  // It has just one for each microphone.
+  settings.input.channels.clear();
   CHECK_THROWS_WITH_AS(open_driver(settings, 44100, 3, 0), Contains("48000 Hz"), InputError);
 
   settings.input.channels = {3, 1};

@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <fstream>
+#include <map>
 
 #include "dsp/generators.hpp"
 #include "files/cache.hpp"
@@ -87,6 +88,74 @@ TEST_CASE("every common format is read, and refused once it is truncated") {
     CHECK(snr_db(sound, read_sound(folder / "a").signal) > 80);
     fs::resize_file(folder / "a", fs::file_size(folder / "a") / 2);
     CHECK_THROWS_WITH_AS(read_sound(folder / "a"), Contains("truncated"), InputError);
+  }
+}
+
+TEST_CASE("a truncated file is refused, however many channels fill its header") {
+  const test::ScratchFolder folder;
+  const Signal sound = white_noise(56, 2000, 1, 0.5F);
+  for (const int container : {SF_FORMAT_WAV, SF_FORMAT_WAVEX, SF_FORMAT_RF64, SF_FORMAT_W64,
+                              SF_FORMAT_AIFF, SF_FORMAT_CAF, SF_FORMAT_AU}) {
+    CAPTURE(container);
+    SF_INFO info{.samplerate = 48000, .channels = 56, .format = container | SF_FORMAT_FLOAT};
+    SoundHandle handle(sf_open((folder / "a").c_str(), SFM_WRITE, &info), &sf_close);
+    sf_writef_float(handle.get(), sound.samples().data(), 2000);
+    handle.reset();
+    CHECK(SoundReader(folder / "a").frames() == 2000);
+    fs::resize_file(folder / "a", fs::file_size(folder / "a") - 4);
+    CHECK_THROWS_WITH_AS(SoundReader(folder / "a"), Contains("truncated"), InputError);
+  }
+}
+
+TEST_CASE("a FLAC file that does not say its length is read to its end") {
+  const test::ScratchFolder folder;
+  const Signal sound = white_noise(2, 20000, 1, 0.9F);
+  write_sound(folder / "a.flac", sound, 48000);
+  std::string bytes = test::contents(folder / "a.flac");
+  bytes.replace(22, 20, 20, '\0');  // The count of samples, and their checksum.
+  const Signal read = read_sound(folder.write("b.flac", bytes)).signal;
+  REQUIRE(read.frames() == 20000);
+  CHECK(snr_db(sound, read) > 100);
+  CHECK(read_sound(folder.write("c.flac", bytes.substr(0, bytes.size() / 2))).signal.frames() ==
+        8192);
+}
+
+TEST_CASE("a file is written as what its ending says, or not at all") {
+  const test::ScratchFolder folder;
+  const Signal sound = white_noise(4, 9000, 1, 0.9F);
+  for (const auto& [name, magic] : std::map<std::string, std::string>{{"a.wav", "RIFF"},
+                                                                      {"a.bwf", "RIFF"},
+                                                                      {"a.rf64", "RF64"},
+                                                                      {"a.w64", "riff"},
+                                                                      {"a.CAF", "caff"},
+                                                                      {"a.flac", "fLaC"},
+                                                                      {"a.aif", "FORM"},
+                                                                      {"a.aiff", "FORM"},
+                                                                      {"a.aifc", "FORM"},
+                                                                      {"take.2", "RIFF"}}) {
+    const fs::path file = folder / name;
+    CAPTURE(file);
+    SoundWriter writer(file, 4, 48000, SoundWriter::Mode::kGrowing);
+    writer.write(sound.slice(0, 8500));
+    CHECK(SoundReader(file).frames() >= 8192);
+    writer.write(sound.slice(8500, 500));
+    writer.finish();
+    CHECK(test::contents(file).substr(0, 4) == magic);
+    CHECK(snr_db(sound, read_sound(file).signal) > 100);
+  }
+  CHECK(test::contents(folder / "a.bwf").find("bext") < 200);
+  for (const char* name : {"b.amb", "b.mp3", "b.ogg", "b.m4a", "b.sofa", "b.raw"}) {
+    CHECK_THROWS_WITH_AS(write_sound(folder / name, sound, 48000), Contains("end it in .wav"),
+                         InputError);
+    CHECK_FALSE(fs::exists(folder / name));
+  }
+  CHECK_THROWS_WITH_AS(require_sound_format("b.flac", 9), Contains("up to 8 channels"), InputError);
+
+  Signal loud(1, 100);
+  loud[0][0] = 1.5F;
+  for (const char* name : {"loud.flac", "loud.aiff"}) {
+    write_sound(folder / name, loud, 48000);
+    CHECK(read_sound(folder / name).signal[0][0] == doctest::Approx(1));
   }
 }
 

@@ -17,10 +17,13 @@ RoomRecording::RoomRecording(const Settings& settings, std::filesystem::path rec
 OfflinePass RoomRecording::pass_to(const std::filesystem::path& output, std::size_t channels) {
   const std::size_t microphones = room_.scene.bank->shape().channels;
   const bool close = std::ranges::any_of(room_.scene.sources, &Source::close);
-  const bool numbered = close || (settings_.talkback.input && recorded_channels_ != microphones);
+  // Where nothing numbers the channels, a file with too many is probably the wrong file.
+  const bool numbered =
+      close || settings_.talkback.input || !settings_.audio.input.channels.empty();
   const std::vector<std::size_t> inputs =
-      numbered ? room_channels(settings_, microphones) : std::vector<std::size_t>();
-  if (numbered) require_channels(recording_, recorded_channels_, inputs);
+      numbered ? recorded_channels(settings_, microphones, CloseMicrophones::kWanted, recording_,
+                                   recorded_channels_)
+               : std::vector<std::size_t>();
   file_.emplace(
       settings_, recording_, output,
       FilePass::Channels{numbered ? recorded_channels_ : microphones, "microphones", channels});

@@ -5,8 +5,8 @@
 
 namespace roomwire {
 
-/// A room, and a recording of its inputs on its way to another file. Where sources have close
-/// microphones, the recording's channels are numbered as a sound card's would be.
+/// A room, and a recording of its inputs on its way to another file. Its channels are as
+/// recorded_channels() says.
 class RoomRecording {
  public:
   /// Throws InputError.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
 #include <set>
 
 #include "audio/channel_map.hpp"
@@ -57,13 +58,26 @@ std::vector<std::size_t> room_channels(const Settings& settings, std::size_t mic
   return channels;
 }
 
-void require_channels(const std::filesystem::path& recording, std::size_t available,
-                      const std::vector<std::size_t>& wanted) {
-  if (wanted.empty()) {
+std::vector<std::size_t> recorded_channels(const Settings& settings, std::size_t microphones,
+                                           CloseMicrophones close,
+                                           const std::filesystem::path& recording,
+                                           std::size_t available) {
+  if (microphones == 0) {
     throw InputError(
         fmt::format("{}: it has no channel left for the array's microphones", recording.string()));
   }
-  if (std::ranges::max(wanted) <= available) return;
+  const auto with_close =
+      microphones + settings.sources.size() -
+      std::ranges::count_if(settings.sources, [](const auto& source) { return !source.input; });
+  std::vector<std::size_t> in_order(close == CloseMicrophones::kWanted ? with_close : microphones);
+  std::iota(in_order.begin(), in_order.end(), 1);
+  if (available == microphones && available == in_order.size()) return in_order;
+
+  // Only their numbers can tell close microphones from the array, so those hold if they fit.
+  std::vector<std::size_t> wanted = room_channels(settings, microphones);
+  if (available == with_close && std::ranges::max(wanted) > available) return in_order;
+  wanted.resize(in_order.size());
+  if (std::ranges::max(wanted) <= available) return wanted;
   throw InputError(fmt::format(
       "{}: it has {} channels, but the room needs channel {}; give one channel for each "
       "microphone, or one mono file for each",

@@ -27,8 +27,13 @@ std::vector<std::size_t> array_channels(const Settings& settings, std::size_t mi
 /// The array's, and then the close microphones in the order of their sources.
 std::vector<std::size_t> room_channels(const Settings& settings, std::size_t microphones);
 
-/// Throws InputError unless a recording with `available` channels has all of `wanted`.
-void require_channels(const std::filesystem::path& recording, std::size_t available,
-                      const std::vector<std::size_t>& wanted);
+/// Where a recording with `available` channels has the array's microphones, and then the close
+/// ones if they are wanted. That is where a sound card has them, unless the file has just one
+/// channel for each microphone. Throws InputError if some are missing.
+enum class CloseMicrophones { kLeftOut, kWanted };
+std::vector<std::size_t> recorded_channels(const Settings& settings, std::size_t microphones,
+                                           CloseMicrophones close,
+                                           const std::filesystem::path& recording,
+                                           std::size_t available);
 
 }  // namespace roomwire

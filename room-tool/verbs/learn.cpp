@@ -69,8 +69,8 @@ Signal read_solo(const LearnArguments& arguments, const Settings& settings, doub
 
   const std::size_t count =
       arguments.microphones.value_or(microphones_among(settings, reader.channels()));
-  const std::vector<std::size_t> channels = array_channels(settings, count);
-  require_channels(arguments.recording, reader.channels(), channels);
+  const std::vector<std::size_t> channels = recorded_channels(
+      settings, count, CloseMicrophones::kLeftOut, arguments.recording, reader.channels());
   Signal solo(count, frames);
   select_channels(recording, channels, solo, 1);
   return reader.sample_rate() == rate ? solo : resample(solo, reader.sample_rate(), rate);

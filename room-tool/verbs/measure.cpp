@@ -7,6 +7,7 @@
 #include "files/resources.hpp"
 #include "files/sound_file.hpp"
 #include "files/text.hpp"
+#include "node/input_layout.hpp"
 #include "room-tool/bank_argument.hpp"
 #include "room-tool/device_run.hpp"
 #include "room-tool/measurement/measurement.hpp"
@@ -96,26 +97,46 @@ Vec3 position_of(const MeasureArguments& arguments, const Settings& settings) {
                                   : source_position(settings, arguments.source);
 }
 
+std::size_t microphone_count(const MeasureArguments& arguments, const Settings& settings,
+                             std::size_t otherwise) {
+  const std::size_t listed = settings.audio.input.channels.size();
+  return arguments.microphones.value_or(
+      listed > 0 ? listed : stated_microphones(settings).value_or(otherwise));
+}
+
 /// The channel of each microphone, counted from 1, and then that of the loopback. `otherwise` is
 /// how many channels to take if nothing says.
 std::vector<std::size_t> input_channels(const MeasureArguments& arguments, const Settings& settings,
                                         std::size_t otherwise) {
   std::vector<std::size_t> channels = settings.audio.input.channels;
-  std::size_t count = arguments.microphones.value_or(
-      channels.empty() ? settings.microphones.placed().size() : channels.size());
-  if (count == 0) count = otherwise;
+  const std::size_t count = microphone_count(arguments, settings, otherwise);
   if (count == 0)
     throw InputError("say how many microphones there are, with --microphones or in the room file");
   if (channels.empty()) {
-    for (std::size_t channel = 1; channels.size() < count; ++channel) {
-      if (channel != arguments.loopback) channels.push_back(channel);
-    }
+    channels = array_channels(settings, count + 1);
+    std::erase(channels, arguments.loopback.value_or(0));
+    channels.resize(count);
   }
   if (channels.size() != count ||
       std::ranges::count(channels, arguments.loopback.value_or(0)) > 0) {
     settings.origins.fail(
         "audio.input.channels",
         fmt::format("list the channels of {} microphones, without the loopback's", count));
+  }
+  if (arguments.loopback) channels.push_back(*arguments.loopback);
+  return channels;
+}
+
+/// The same in a recording, unless that has just one channel for each microphone and the loopback.
+std::vector<std::size_t> file_channels(const MeasureArguments& arguments, const Settings& settings,
+                                       std::size_t available) {
+  const std::size_t others = available - (arguments.loopback ? 1 : 0);
+  const std::size_t count =
+      microphone_count(arguments, settings, microphones_among(settings, others));
+  if (count == 0 || count != others) return input_channels(arguments, settings, count);
+  std::vector<std::size_t> channels;
+  for (std::size_t channel = 1; channels.size() < count; ++channel) {
+    if (channel != arguments.loopback) channels.push_back(channel);
   }
   if (arguments.loopback) channels.push_back(*arguments.loopback);
   return channels;
@@ -138,8 +159,7 @@ struct Take {
 
 Take take_from_file(const MeasureArguments& arguments, const Settings& settings) {
   const auto [sound, rate] = read_sound(arguments.recording);
-  const auto channels =
-      input_channels(arguments, settings, sound.channels() - (arguments.loopback ? 1 : 0));
+  const auto channels = file_channels(arguments, settings, sound.channels());
   if (std::ranges::max(channels) > sound.channels()) {
     throw InputError(fmt::format(
         "{}: has {} channels, but channel {} is wanted; check the microphones and --loopback",

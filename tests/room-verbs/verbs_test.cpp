@@ -146,6 +146,71 @@ TEST_CASE("measure deconvolves a recording made elsewhere") {
         Contains("--position X,Y,Z"));
 }
 
+TEST_CASE("verbs follow the channel map, unless a file has just one channel for each microphone") {
+  const Studio studio;
+  studio.write("mapped.yaml",
+               "microphones: {circle: {count: 3, radius: 1, center: [3, 3]}}\n"
+               "bank: {simulate: {size: [8, 6], max_order: 0}}\n"
+               "sources: [{name: voice, position: [6, 2]}]\n"
+               "audio: {input: {channels: [5, 2, 3]}}\nsample_rate: 8000\n");
+  const auto record = [&](const std::string& dry) {
+    studio.tool({"simulate", "mapped.yaml", dry, "plain.wav"});
+    const Signal plain = studio.sound("plain.wav");
+    Signal card = white_noise(6, plain.frames(), 2, 0.1F);
+    for (const auto& [microphone, channel] : {std::pair(0, 4), {1, 1}, {2, 2}}) {
+      std::ranges::copy(plain[microphone], card[channel].begin());
+    }
+    write_sound(studio / "card.wav", card, 8000);
+    write_sound(studio / "short.wav", card.view().channel_range(0, 4), 8000);
+  };
+  // Each writes the same file from either recording.
+  const auto agree = [&](const std::function<test::Arguments(std::string)>& verb,
+                         const char* result) {
+    for (const char* name : {"plain", "card"}) studio.tool(verb(name));
+    CHECK(snr_db(studio.sound(std::string("plain") + result),
+                 studio.sound(std::string("card") + result)) > 100);
+    CHECK(studio.tool(verb("short"), 2).c_str() == Contains("channel 5"));
+  };
+  write_sound(studio / "dry.wav", white_noise(1, 20000, 1, 0.3F), 8000);
+  record("dry.wav");
+  for (const char* verb : {"extract", "transmit"}) {
+    agree(
+        [&](const std::string& name) {
+          return test::Arguments{verb, "mapped.yaml", name + ".wav", name + "-out.wav"};
+        },
+        "-out.wav");
+  }
+  agree(
+      [](const std::string& name) {
+        return test::Arguments{
+            "learn",  "mapped.yaml", "--source",           "voice", "--recording", name + ".wav",
+            "--bank", name,          "--response-seconds", "0.05"};
+      },
+      "/response-0001.wav");
+
+  studio.tool(
+      {"measure", "mapped.yaml", "--write-signal", "sweep.wav", "--response-seconds", "0.1"});
+  record("sweep.wav");
+  agree(
+      [](const std::string& name) {
+        return test::Arguments{
+            "measure", "mapped.yaml", "--source",           "voice", "--recording", name + ".wav",
+            "--bank",  name,          "--response-seconds", "0.1"};
+      },
+      "/response-0002.wav");
+}
+
+TEST_CASE("no verb writes a file under the ending of another format") {
+  const Studio studio;
+  for (const test::Arguments& command :
+       std::vector<test::Arguments>{{"localize", "--ring", "8", "--plot", "a.png"},
+                                    {"init", "a.json"},
+                                    {"synth", "a.mp3", "--seconds", "2"},
+                                    {"invite", "127.0.0.1:9000", "a.pdf"}}) {
+    CHECK(studio.tool(command, 2).c_str() == Contains("not what its ending says"));
+  }
+}
+
 TEST_CASE("localize predicts for a ring and for a room file, and finds the fewest loudspeakers") {
   const Studio studio;
   const auto seat = studio.json({"localize", "--ring", "24", "--radius", "2", "--distance", "3",

@@ -6,12 +6,15 @@
 #include <spdlog/spdlog.h>
 #include <unistd.h>
 
+#include <cctype>
 #include <cerrno>
-#include <sstream>
+#include <set>
 #include <system_error>
 
 #include "files/atomic_file.hpp"
+#include "files/endings.hpp"
 #include "files/input_error.hpp"
+#include "files/mail.hpp"
 #include "files/text.hpp"
 
 namespace roomwire {
@@ -43,15 +46,33 @@ unsigned char* room_in(std::string& text) {
   return reinterpret_cast<unsigned char*>(text.data());
 }
 
-/// Joined, since a mail program may have wrapped the key.
-std::string key_lines(const std::string& text) {
-  std::istringstream lines(text);
+/// The key that `text` begins with. A mail program may have wrapped it anywhere.
+std::optional<std::string> key_digits(std::string_view text) {
+  constexpr std::size_t kLength = kPrefix.size() + 2 * crypto_aead_xchacha20poly1305_ietf_KEYBYTES;
   std::string joined;
-  for (std::string line; std::getline(lines, line);) {
-    const std::string_view content = trimmed(line);
-    if (!content.starts_with('#') && !content.starts_with("address:")) joined += content;
+  for (; !text.empty() && joined.size() < kLength; text.remove_prefix(1)) {
+    if (text.front() != ' ' && text.front() != '\n') joined += text.front();
   }
-  return joined;
+  // If a word goes on, the key was cut short and what follows it has made up the length.
+  const bool ends = text.empty() || std::isalnum(static_cast<unsigned char>(text.front())) == 0;
+  if (!ends || joined.size() < kLength || !joined.starts_with(kPrefix) ||
+      joined.find_first_not_of("0123456789abcdef", kPrefix.size()) != std::string::npos) {
+    return std::nullopt;
+  }
+  return joined.substr(kPrefix.size());
+}
+
+/// A line that begins with '#' is a comment, unless a whole invitation has been joined to it.
+std::set<std::string> keys_in(std::string_view message) {
+  std::set<std::string> keys;
+  bool comment = message.starts_with('#');
+  for (; !message.empty(); message.remove_prefix(1)) {
+    if (message.front() == '\n') comment = message.starts_with("\n#");
+    if (message.starts_with("address:")) comment = false;
+    if (comment || !message.starts_with("room")) continue;
+    if (const auto digits = key_digits(message)) keys.insert(*digits);
+  }
+  return keys;
 }
 
 }  // namespace
@@ -67,19 +88,20 @@ SecretKey SecretKey::generate() {
 }
 
 SecretKey SecretKey::read(const fs::path& file) {
-  const Text text = read_text(file, 4096);
-  const std::string line = key_lines(text.utf8);
-  const std::string_view content = trimmed(line);
-  const std::string_view digits =
-      content.starts_with(kPrefix) ? content.substr(kPrefix.size()) : "";
-  SecretKey key;
-  if (digits.size() != 2 * key.bytes_.size() ||
-      sodium_hex2bin(key.bytes_.data(), key.bytes_.size(), digits.data(), digits.size(), nullptr,
-                     nullptr, nullptr) != 0) {
+  const std::set<std::string> found = keys_in(lower_case(read_message(file)));
+  if (found.empty()) {
     throw InputError(fmt::format(
         "{}: this is not a whole Roomwire key; copy it again, or make one with 'room-tool keygen'",
         file.string()));
   }
+  if (found.size() > 1) {
+    throw InputError(fmt::format(
+        "{}: it holds {} different keys; delete all but the one that the other site uses",
+        file.string(), found.size()));
+  }
+  SecretKey key;
+  sodium_hex2bin(key.bytes_.data(), key.bytes_.size(), found.begin()->data(), found.begin()->size(),
+                 nullptr, nullptr, nullptr);
   if ((fs::status(file).permissions() & fs::perms::others_read) != fs::perms::none) {
     spdlog::warn("{}: every user of this machine can read the key; run 'chmod o-r' on it",
                  file.string());
@@ -93,6 +115,7 @@ void SecretKey::write(const fs::path& file, std::string_view preamble) const {
         "{}: it exists already, and a key is never replaced; remove it or give another name",
         file.string()));
   }
+  require_ending(file, "plain text", {".key"});
   std::array<char, 2 * sizeof(bytes_) + 1> digits{};
   sodium_bin2hex(digits.data(), digits.size(), bytes_.data(), bytes_.size());
   const std::string line = fmt::format("{}{}{}\n", preamble, kPrefix, digits.data());

@@ -19,8 +19,8 @@ class SecretKey {
   };
 
   static SecretKey generate();
-  /// Skips comments, and an invitation's address. Throws an InputError that shows nothing of what
-  /// the file holds.
+  /// Finds the key in whatever message surrounds it. Throws an InputError that shows nothing of
+  /// what the file holds.
   static SecretKey read(const std::filesystem::path& file);
   /// Makes a file that only its owner can read. Throws InputError if there is one already.
   void write(const std::filesystem::path& file, std::string_view preamble = {}) const;

@@ -7,8 +7,12 @@
 #include "config/scene_loader.hpp"
 #include "field/learn/response_codec.hpp"
 #include "node/strip_defaults.hpp"
+#include "stream/wire/responses.hpp"
 
 namespace roomwire {
+
+static_assert(kMostCodedBytes <= kLargestResponses);
+
 namespace {
 
 /// Whether the responses are fixed, and few enough to travel.

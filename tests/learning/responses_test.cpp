@@ -133,5 +133,30 @@ TEST_CASE("a solo's faults are named") {
   CHECK_FALSE(names(noisy, 6, "two players"));
 }
 
+TEST_CASE("talkers who take turns are no solo, however many they are and however well one fits") {
+  const std::vector<Vec3> seats{
+      kFirstMark, kSecondMark, {1, 3.3, 1.2}, {0.8, 1, 1.4}, {3, 0.7, 1.3}};
+  for (const std::size_t talkers : {1U, 2U, 3U, 5U}) {
+    CAPTURE(talkers);
+    Signal voices = syllables(talkers, 15 * kSecond, 1);
+    for (std::size_t turn = 0; turn < 5 * talkers; ++turn) {
+      const View part = voices.slice(turn / talkers * 3 * kSecond, 3 * kSecond);
+      if (turn % talkers != turn / talkers % talkers)
+        silence(part.channel_range(turn % talkers, 1));
+    }
+    const Signal take = heard(voices, responses_from({seats.data(), seats.data() + talkers}));
+    CHECK(names(take, 25, "two players or more") == (talkers > 1));
+    CHECK(names(take.view().channel_range(0, 2), 25, "two players or more") == (talkers > 1));
+  }
+}
+
+TEST_CASE("responses that a stream could not carry are coded more coarsely") {
+  const FilterMatrix responses = responses_from({kFirstMark, kSecondMark});
+  const std::size_t most = encode_responses(responses, kRate, 42).size() * 2 / 3;
+  const std::string bytes = encode_responses(responses, kRate, 42, most);
+  CHECK(bytes.size() <= most);
+  CHECK(snr_db(responses[0], decode_responses(bytes, kLimits).value()[0]) > 10);
+}
+
 }  // namespace
 }  // namespace roomwire::test

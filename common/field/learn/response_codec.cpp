@@ -192,7 +192,8 @@ bool is_within(const Header& header, const ResponseLimits& limits) {
 
 }  // namespace
 
-std::string encode_responses(const FilterMatrix& responses, double sample_rate, double snr_db) {
+std::string encode_responses(const FilterMatrix& responses, double sample_rate, double snr_db,
+                             std::size_t most_bytes) {
   const Header header{.sources = static_cast<std::uint32_t>(responses.size()),
                       .microphones = static_cast<std::uint32_t>(responses.front().channels()),
                       .taps = static_cast<std::uint32_t>(longest(responses)),
@@ -218,7 +219,10 @@ std::string encode_responses(const FilterMatrix& responses, double sample_rate, 
       model.code(coder, values);
     }
   }
-  return bytes + coder.finish();
+  bytes += coder.finish();
+  if (bytes.size() <= most_bytes || snr_db <= 0) return bytes;
+  constexpr double kOneBitDb = 6;
+  return encode_responses(responses, sample_rate, snr_db - kOneBitDb, most_bytes);
 }
 
 ResponseLimits response_limits(std::size_t microphones, std::size_t taps,

@@ -12,9 +12,13 @@ namespace roomwire {
 
 /// Sources x microphones x taps: 256 MB of floats.
 constexpr std::size_t kMostResponseSamples = std::size_t{1} << 26;
+/// What a stream can carry.
+constexpr std::size_t kMostCodedBytes = std::size_t{16} << 20;
 
-/// Codes them just finely enough that music rendered with them has `snr_db`.
-std::string encode_responses(const FilterMatrix& responses, double sample_rate, double snr_db);
+/// Codes them just finely enough that music rendered with them has `snr_db`, or more coarsely if
+/// that would take over `most_bytes`.
+std::string encode_responses(const FilterMatrix& responses, double sample_rate, double snr_db,
+                             std::size_t most_bytes = kMostCodedBytes);
 
 /// What coded responses must be like.
 struct ResponseLimits {

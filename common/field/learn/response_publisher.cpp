@@ -84,7 +84,8 @@ void ResponsePublisher::offer(const SharedModel& model, double fit_db, std::int6
 void ResponsePublisher::poll(std::int64_t now) {
   if (!std::exchange(announced_, true)) {
     if (auto first = code(in_use_, restored_ ? restored_->fit_db : 0)) {
-      const bool as_stored = restored_ && restored_->lead_in == shape_.lead_in;
+      const bool as_stored = restored_ && restored_->lead_in == shape_.lead_in &&
+                             restored_->coded.size() <= kMostCodedBytes;
       link_.publish(version_, first->preview, (as_stored ? *restored_ : first->coded).coded);
     }
     if (restored_) link_.switch_to(version_, -static_cast<std::int64_t>(shape_.delay));

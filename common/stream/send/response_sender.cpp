@@ -1,6 +1,7 @@
 #include "stream/send/response_sender.hpp"
 
 #include <roomwire.pb.h>
+#include <spdlog/spdlog.h>
 
 #include <limits>
 
@@ -37,7 +38,11 @@ bool has_come(const wire::Missing& missing, std::size_t offset) {
 }  // namespace
 
 void ResponseSender::publish(std::uint32_t version, std::string preview, std::string full) {
-  ROOMWIRE_ASSERT(!full.empty() && std::max(preview.size(), full.size()) <= kLargestResponses);
+  ROOMWIRE_ASSERT(!full.empty());
+  if (std::max(preview.size(), full.size()) > kLargestResponses) {
+    // A decoder would drop each datagram that held a chunk of them, and its sound with it.
+    return spdlog::error("version {} of the responses is too large to send; shorten them", version);
+  }
   newest_ = std::max(newest_, version);
   const auto keep = [&](ResponseId id, std::string& bytes) {
     const std::vector never(chunks_in(bytes.size()), -std::numeric_limits<double>::infinity());

@@ -9,6 +9,7 @@ namespace roomwire {
 namespace {
 
 constexpr std::size_t kMostPeers = 256;
+constexpr std::size_t kMostEarlyDatagrams = 1024;
 /// Longer than a bad stall, and short enough for a restarted encoder to be heard within a second.
 constexpr double kTakeoverSilence = 0.6;
 constexpr double kFinishedSilence = 5;
@@ -53,19 +54,21 @@ bool Receiver::receive(std::string_view datagram) {
   if (stream_of(origin->sender) == nullptr && is_vacant()) consider(origin->sender, *peer);
 
   Stream* stream = stream_of(origin->sender);
-  if (stream == nullptr) {
+  if (applicant_ && applicant_->sender == origin->sender) {
+    if (applicant_->early.size() < kMostEarlyDatagrams) {
+      applicant_->early.emplace_back(
+          [this, message, counter = origin->counter, bytes = datagram.size(),
+           now = peer->heard_at](Stream& made) { take(made, message, counter, bytes, now); });
+    }
+  } else if (stream == nullptr) {
     // A description in several parts is not yet a second sender or a refusal.
     const bool describing = message.has_description() && !peer->announcement.complete();
     if (!describing) ++(peer->refusal ? rejected.refused : rejected.other_sender);
     explain_refusal(origin->sender, *peer);
     return false;
-  }
-  if (!take(*stream, message, origin->counter, datagram.size())) {
-    ++rejected.malformed;
+  } else if (!take(*stream, message, origin->counter, datagram.size(), peer->heard_at)) {
     return false;
   }
-  ++counts_.packets;
-  counts_.bytes += datagram.size();
   return origin->counter == peer->seen.highest();
 }
 
@@ -96,20 +99,24 @@ Receiver::Peer* Receiver::identify(std::uint64_t sender, const wire::Message& me
   }
   if (peers_.size() == kMostPeers) {
     peers_.erase(std::ranges::min_element(peers_, {}, [&](const auto& entry) {
-      return std::pair(stream_of(entry.first) != nullptr, entry.second.heard_at);
+      const bool in_a_job =
+          (applicant_ && applicant_->sender == entry.first) || retried_ == entry.first;
+      return std::pair(in_a_job || stream_of(entry.first) != nullptr, entry.second.heard_at);
     }));
   }
   return &peers_[sender];
 }
 
 bool Receiver::take(Stream& stream, const wire::Message& message, std::uint64_t counter,
-                    std::size_t bytes) {
-  const double now = clock_.now();
+                    std::size_t bytes, double now) {
   if (!is_valid(message.response_switch()) ||
       !std::ranges::all_of(message.chunks(), ResponseAssembler::is_valid) ||
       !stream.depacketizer.receive(message, bytes, envelopes_.id(), now)) {
+    ++counts_.rejected.malformed;
     return false;
   }
+  ++counts_.packets;
+  counts_.bytes += bytes;
   if (stream.sink == nullptr || stream.sink->status().takes_responses) {
     for (const wire::Chunk& chunk : message.chunks()) stream.responses.add(chunk);
   }
@@ -130,7 +137,7 @@ Receiver::Stream* Receiver::stream_of(std::uint64_t sender) const {
 
 bool Receiver::is_vacant() const {
   const double now = clock_.now();
-  if (offered_) return false;
+  if (applicant_ || offered_) return false;
   return !current_ || current_->depacketizer.state(now) == StreamState::kEnded ||
          now - peers_.at(current_->depacketizer.sender()).heard_at > kTakeoverSilence;
 }
@@ -147,7 +154,7 @@ void Receiver::consider(std::uint64_t sender, Peer& peer) {
                              "give both the same 'sample_rate'",
                              stream.sample_rate, options_.pace.sample_rate));
   } else {
-    offered_ = std::make_unique<Stream>(sender, stream, *format, options_);
+    applicant_ = Applicant{sender};
   }
 }
 
@@ -177,7 +184,7 @@ std::optional<std::string> Receiver::poll() {
   if (now < next_measurement_) return std::nullopt;
   next_measurement_ = now + kMeasurementInterval;
   measure(now);
-  if (is_vacant()) return std::nullopt;
+  if (applicant_ || is_vacant()) return std::nullopt;
   Stream& stream = offered_ ? *offered_ : *current_;
   wire::Message message;
   if (now >= next_report_) {
@@ -229,7 +236,7 @@ ReceiverStats Receiver::stats() const {
     stats.site = current_->site.get(clock_.now());
   }
   stats.bitrate_kbps = byte_rate_.value() / 125;
-  if (offered_) {
+  if (applicant_ || offered_) {
     stats.state = StreamState::kStarting;
   } else if (!stats.refusal.empty() && is_vacant()) {
     stats.state = StreamState::kRefused;

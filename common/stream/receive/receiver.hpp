@@ -28,9 +28,9 @@ class Receiver {
     double max_clock_skew_s = 0;
   };
 
-  /// Slow work for the host or a sink: an admission, responses, a switch or a retirement. `work`
-  /// may run while other threads use the receiver. `conclude` may not, and must follow it before
-  /// the next job is asked for.
+  /// Slow work for the host or a sink: a stream's buffers, an admission, responses, a switch or a
+  /// retirement. `work` may run while other threads use the receiver. `conclude` may not, and must
+  /// follow it before the next job is asked for.
   struct Job {
     std::function<void(StreamHost&)> work;
     std::function<void()> conclude = [] {};
@@ -70,6 +70,9 @@ class Receiver {
     double heard_at = 0;
     bool header_intact = true;
     std::optional<std::string> refusal;
+    /// The host's reason may pass, as a lack of memory does, so it is asked again.
+    std::optional<double> retry_at;
+    double retry_wait = 1;
     bool ended = false;
   };
   struct Stream {
@@ -87,10 +90,18 @@ class Receiver {
     /// The host's. Null until the stream is admitted.
     StreamSink* sink = nullptr;
   };
+  /// A sender whose Stream is being made, and what is to be done with the datagrams that it sends
+  /// meanwhile.
+  struct Applicant {
+    std::uint64_t sender = 0;
+    std::vector<std::function<void(Stream&)>> early;
+  };
+  struct Attempt;
 
   std::optional<Envelopes::Origin> find_sender(std::uint32_t ssrc) const;
   Peer* identify(std::uint64_t sender, const wire::Message& message);
-  bool take(Stream& stream, const wire::Message& message, std::uint64_t counter, std::size_t bytes);
+  bool take(Stream& stream, const wire::Message& message, std::uint64_t counter, std::size_t bytes,
+            double now);
   Stream* stream_of(std::uint64_t sender) const;
   void consider(std::uint64_t sender, Peer& peer);
   void refuse(Peer& peer, const std::string& reason);
@@ -99,7 +110,12 @@ class Receiver {
   void report(Stream& stream, wire::Report& report, double now);
   std::string wrap(const wire::Message& message);
 
+  std::optional<std::uint64_t> due_for_retry() const;
+  std::shared_ptr<Attempt> attempt_for(std::uint64_t sender) const;
+  void turn_down(const Attempt& attempt);
+  Job allocation();
   Job admission();
+  Job retry(std::uint64_t sender);
   Job retirement();
   Job delivery(ResponseAssembler::Whole whole);
   void admit(StreamSink& sink);
@@ -109,6 +125,9 @@ class Receiver {
   double started_at_;
   Envelopes envelopes_;
   std::map<std::uint64_t, Peer> peers_;
+  std::optional<Applicant> applicant_;
+  /// The sender that was last tried again.
+  std::optional<std::uint64_t> retried_;
   std::unique_ptr<Stream> offered_;
   std::unique_ptr<Stream> current_;
   /// Replaced, and perhaps still in the audio thread's hands.

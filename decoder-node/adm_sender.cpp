@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include "net/checks.hpp"
 #include "net/osc.hpp"
 
 namespace roomwire {
@@ -31,8 +32,8 @@ AdmObject adm_object(const std::string& name, Vec3 position, const PlaybackSetti
 AdmSender::AdmSender(const PlaybackSettings::AdmOutput& settings, Objects objects)
     : settings_(settings),
       objects_(std::move(objects)),
-      renderer_(settings.to),
-      socket_(network_, renderer_.address().near_end(), {}, {}) {
+      renderer_(awaited_name(settings.to)),
+      socket_(network_, {}, {}) {
   spdlog::info("sending the sources' positions to {} as ADM-OSC", settings.to);
   thread_.start(std::chrono::nanoseconds(std::lround(1e9 / settings.rate_hz)), [this] { tick(); });
 }
@@ -57,8 +58,14 @@ void AdmSender::tick() {
 }
 
 void AdmSender::send(const std::string& datagram) {
-  const std::error_code error = socket_.send(datagram, renderer_.address());
-  if (!error || std::exchange(warned_, true)) return;
+  // To every address of its name, since a renderer does not say which it hears on.
+  std::error_code error;
+  bool sent = renderer_.all().empty();
+  for (const Address& renderer : renderer_.all()) {
+    error = socket_.send(datagram, renderer);
+    sent = sent || !error;
+  }
+  if (sent || std::exchange(warned_, true)) return;
   spdlog::warn("positions cannot be sent to {} ({}); trying on", settings_.to, error.message());
 }
 

@@ -31,7 +31,7 @@ class AdmSender {
   /// It is called on the sender's thread.
   using Objects = std::function<std::vector<AdmObject>()>;
 
-  /// Throws InputError for a bad address.
+  /// Throws InputError for a bad address, but waits for a name that does not resolve.
   AdmSender(const PlaybackSettings::AdmOutput& settings, Objects objects);
 
  private:
@@ -42,7 +42,7 @@ class AdmSender {
   Objects objects_;
   NamedAddress renderer_;
   NetworkThread network_;
-  UdpSocket socket_;
+  CallingSocket socket_;
   std::vector<AdmObject> sent_;
   double next_refresh_ = 0;
   bool warned_ = false;

@@ -16,7 +16,7 @@ constexpr double kLongestRecordedSilenceS = 60;
 FarRoom::FarRoom(RoomPlan plan, const PipelineContext& context)
     : name_(plan.name),
       desk_(context.desk),
-      port_(plan.settings.network.listen.empty() ? context.port : nullptr),
+      port_(context.port),
       renderers_(plan.settings),
       plan_(std::move(plan)),
       records_(!plan_.settings.recording.file.empty()) {
@@ -43,6 +43,7 @@ Downlink::Options FarRoom::link_options(const Pace& pace) const {
   return {.listen = network.listen,
           .relay = network.relay,
           .multicast = network.multicast,
+          .dscp = network.dscp,
           .security = plan_.settings.security,
           .buffer = network.buffer,
           .pace = pace,

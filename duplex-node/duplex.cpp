@@ -19,6 +19,7 @@ std::size_t total(const Channels& channels) {
 std::shared_ptr<SharedPort> open_port(const Settings& site, bool live) {
   const SharedPort::Options options{.listen = site.network.listen,
                                     .multicast = site.network.multicast,
+                                    .dscp = site.network.dscp,
                                     .security = site.security,
                                     .priority = site.audio.priority};
   SharedPort::check(options, live);

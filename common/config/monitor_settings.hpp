@@ -22,6 +22,8 @@ struct StatsSettings {
 
   bool enabled = true;
   std::optional<Address> listen;
+  /// Further names under which it is served on loopback.
+  std::vector<std::string> hosts;
   /// Below this fit and field SNR, the room is said not to match the bank.
   double min_fit_db = 6;
 };

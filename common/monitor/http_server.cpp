@@ -4,6 +4,8 @@
 #include <httplib.h>
 #include <poll.h>
 
+#include "monitor/host_check.hpp"
+#include "net/address.hpp"
 #include "realtime/semaphore.hpp"
 
 namespace roomwire {
@@ -131,6 +133,22 @@ void read_only(const HttpServer::Handler& handler, const httplib::Request& reque
   response.set_content(reply.body, reply.content_type);
 }
 
+void refuse_host(httplib::Response& response) {
+  response.status = 403;
+  response.set_content("this node is not served under that name; add it to stats.hosts\n",
+                       "text/plain");
+}
+
+bool is_on_loopback(socket_t socket) {
+  sockaddr_storage address{};
+  socklen_t size = sizeof address;
+  std::array<char, NI_MAXHOST> number{};
+  getsockname(socket, reinterpret_cast<sockaddr*>(&address), &size);
+  getnameinfo(reinterpret_cast<sockaddr*>(&address), size, number.data(), number.size(), nullptr, 0,
+              NI_NUMERICHOST);
+  return Address{{number.data()}}.is_loopback();
+}
+
 }  // namespace
 
 class HttpServer::Engine : public httplib::Server {
@@ -146,12 +164,12 @@ class HttpServer::Engine : public httplib::Server {
     set_default_headers({{"Cache-Control", "no-store"},
                          {"Content-Security-Policy", "default-src 'self'"},
                          {"X-Content-Type-Options", "nosniff"}});
-    set_pre_routing_handler([api, handler = std::move(handler)](const httplib::Request& request,
-                                                                httplib::Response& response) {
+    set_pre_routing_handler([this, api, handler = std::move(handler)](
+                                const httplib::Request& request, httplib::Response& response) {
       const bool at_desk = api != nullptr && request.path == kDeskPath;
       response.set_header("Allow", at_desk ? "GET, HEAD, POST" : "GET, HEAD");
       if (!at_desk || request.method != "POST") {
-        read_only(handler, request, response);
+        serves_host(request) ? read_only(handler, request, response) : refuse_host(response);
       } else if (has_body_to_read(request)) {
         return HandlerResponse::Unhandled;
       } else {
@@ -167,7 +185,17 @@ class HttpServer::Engine : public httplib::Server {
   /// The library's backlog of 5 is less than one browser opens.
   void lengthen_backlog() { ::listen(svr_sock_, 64); }
 
+  /// Once it is bound. A POST needs no such check, since it has the desk's secret.
+  void check_hosts(const std::vector<std::string>& names) {
+    if (is_on_loopback(svr_sock_)) hosts_.emplace(names);
+  }
+
  private:
+  bool serves_host(const httplib::Request& request) const {
+    const auto header = [&](const char* name) { return request.get_header_value(name); };
+    return !hosts_ || hosts_->admits(header, request.version);
+  }
+
   bool process_and_close_socket(socket_t socket) override {
     BoundedStream stream(socket, svr_sock_);
     bool closed = false;
@@ -184,6 +212,8 @@ class HttpServer::Engine : public httplib::Server {
     close(socket);
     return served;
   }
+
+  std::optional<HostCheck> hosts_;
 };
 
 HttpServer::HttpServer(Handler handler, HttpApi* api)
@@ -198,11 +228,14 @@ HttpServer::~HttpServer() {
   serving_.wait();
 }
 
-std::optional<std::string> HttpServer::listen(const StatsSettings::Address& address) {
+std::optional<std::string> HttpServer::listen(const StatsSettings::Address& address,
+                                              std::vector<std::string> hosts) {
   const std::string& host = address.host;
   const int port = address.port == 0 ? engine_->bind_to_any_port(host) : address.port;
   if (port < 0 || (address.port != 0 && !engine_->bind_to_port(host, port))) return std::nullopt;
   engine_->lengthen_backlog();
+  hosts.push_back(host);
+  engine_->check_hosts(hosts);
   serving_ = std::async(std::launch::async, [this] { return engine_->listen_after_bind(); });
   const bool ipv6 = host.find(':') != std::string::npos;
   return fmt::format("http://{}:{}/", ipv6 ? "[" + host + "]" : host, port);

@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "config/monitor_settings.hpp"
 #include "control/http_api.hpp"
@@ -29,7 +30,9 @@ class HttpServer {
   ~HttpServer();
 
   /// Starts to serve, and returns its URL; or nothing, if the address cannot be listened on.
-  std::optional<std::string> listen(const StatsSettings::Address& address);
+  /// On loopback it has a HostCheck, to which `hosts` are given.
+  std::optional<std::string> listen(const StatsSettings::Address& address,
+                                    std::vector<std::string> hosts);
 
  private:
   class Engine;

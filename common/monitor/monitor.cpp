@@ -89,7 +89,7 @@ class Monitor::State {
   void serve(const StatsSettings& stats, std::uint16_t usual_port) {
     const StatsSettings::Address address =
         stats.listen.value_or(StatsSettings::Address{"127.0.0.1", usual_port});
-    std::optional<std::string> url = server_.listen(address);
+    std::optional<std::string> url = server_.listen(address, stats.hosts);
     if (!url && stats.listen) {
       throw InputError(fmt::format(
           "cannot serve the stats on port {} of {}: it is taken, or the address is not this "
@@ -98,7 +98,7 @@ class Monitor::State {
     }
     if (!url) {
       spdlog::warn("the stats port {} is taken; give --stats to choose another", usual_port);
-      url = server_.listen({address.host, 0});
+      url = server_.listen({address.host, 0}, stats.hosts);
     }
     url_ = url.value_or("");
     if (url) spdlog::info("live page at {}", url_);

@@ -89,6 +89,12 @@ void check_link(const SenderStats& now, const SenderStats& before, const Finding
                "It is tried again; the other targets are not held up.",
                now.bitrate_kbps == 0 || now.decoders == 0);
   }
+  if (!now.comes_back_from.empty()) {
+    found.warn("own_stream",
+               fmt::format("this site's own stream comes back from {}", now.comes_back_from),
+               "It is not played. The site that wrote the invitation needs --listen and --key, and "
+               "only the other one --join.");
+  }
   if (now.send_errors > before.send_errors) {
     found.warn("send_failed", "packets cannot be sent",
                "Check the network and the target's address.");

@@ -5,6 +5,7 @@
 #include <netdb.h>
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 #include <memory>
@@ -19,25 +20,6 @@ namespace {
 
 constexpr double kRefreshInterval = 10;
 constexpr double kRetryInterval = 1;
-
-// Asio's resolver is not used: its thread is joined at exit, which hangs while the name service
-// does.
-Address look_up(const HostPort& name, int family) {
-  const addrinfo hints{.ai_family = family, .ai_socktype = SOCK_DGRAM};
-  addrinfo* found = nullptr;
-  if (const int error = getaddrinfo(name.host.c_str(), nullptr, &hints, &found); error != 0) {
-    throw NotUpYet(fmt::format("cannot find the host {} ({}); check its name, or give its address",
-                               in_quotes(name.host), gai_strerror(error)));
-  }
-  const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner(found, freeaddrinfo);
-  const addrinfo* chosen = found;
-  while (chosen != nullptr && chosen->ai_family != AF_INET) chosen = chosen->ai_next;
-  if (chosen == nullptr) chosen = found;
-  std::array<char, NI_MAXHOST> number{};
-  getnameinfo(chosen->ai_addr, chosen->ai_addrlen, number.data(), number.size(), nullptr, 0,
-              NI_NUMERICHOST);
-  return {{number.data(), name.port}};
-}
 
 }  // namespace
 
@@ -76,30 +58,62 @@ Address Address::near_end() const {
   return {{is_loopback() ? "127.0.0.1" : "0.0.0.0"}};
 }
 
-Address resolve(const HostPort& name) {
-  return look_up(name, AF_UNSPEC);
+// Asio's resolver is not used: its thread is joined at exit, which hangs while the name service
+// does.
+std::vector<Address> resolve_all(const HostPort& name) {
+  const addrinfo hints{.ai_socktype = SOCK_DGRAM};
+  addrinfo* found = nullptr;
+  if (const int error = getaddrinfo(name.host.c_str(), nullptr, &hints, &found); error != 0) {
+    throw NotUpYet(fmt::format("cannot find the host {} ({}); check its name, or give its address",
+                               in_quotes(name.host), gai_strerror(error)));
+  }
+  const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner(found, freeaddrinfo);
+  std::vector<Address> all;
+  for (const addrinfo* each = found; each != nullptr; each = each->ai_next) {
+    std::array<char, NI_MAXHOST> number{};
+    getnameinfo(each->ai_addr, each->ai_addrlen, number.data(), number.size(), nullptr, 0,
+                NI_NUMERICHOST);
+    const Address address{{number.data(), name.port}};
+    if (std::ranges::count(all, address) == 0) all.push_back(address);
+  }
+  std::ranges::stable_partition(all, [](const Address& address) { return !address.is_v6(); });
+  return all;
 }
 
-NamedAddress::NamedAddress(const std::string& text)
-    : name_(parse_host_port(text)), address_(resolve(name_)) {}
+NamedAddress::NamedAddress(const std::string& text) : name_(parse_host_port(text)) {
+  take(resolve_all(name_));
+}
 
 NamedAddress NamedAddress::patient(const std::string& text) {
   NamedAddress named(parse_host_port(text));
   try {
-    named.address_ = resolve(named.name_);
+    named.take(resolve_all(named.name_));
   } catch (const NotUpYet& error) {
     named.problem_ = error.what();
   }
   return named;
 }
 
+void NamedAddress::take(std::vector<Address> found) {
+  all_ = std::move(found);
+  if (std::ranges::count(all_, address_) == 0) address_ = all_.front();
+  problem_.clear();
+}
+
+bool NamedAddress::is_loopback() const {
+  return !all_.empty() && std::ranges::all_of(all_, &Address::is_loopback);
+}
+
+void NamedAddress::try_next() {
+  if (all_.empty()) return;
+  const auto next = std::next(std::ranges::find(all_, address_));
+  address_ = next == all_.end() ? all_.front() : *next;
+}
+
 void NamedAddress::refresh(double now) {
   if (name_.host == address_.host) return;
   if (!answer_.valid() && now >= next_question_) {
-    const int known = address_.is_v6() ? AF_INET6 : AF_INET;
-    std::packaged_task question([name = name_, family = problem_.empty() ? known : AF_UNSPEC] {
-      return look_up(name, family);
-    });
+    std::packaged_task question([name = name_] { return resolve_all(name); });
     answer_ = question.get_future();
     std::thread(std::move(question)).detach();
   }
@@ -107,10 +121,9 @@ void NamedAddress::refresh(double now) {
     return;
   }
   try {
-    const Address found = std::exchange(answer_, {}).get();
-    if (found != address_) spdlog::info("{} is now at {}", name_.host, found.host);
-    address_ = found;
-    problem_.clear();
+    const Address before = address_;
+    take(std::exchange(answer_, {}).get());
+    if (address_ != before) spdlog::info("{} is now at {}", name_.host, address_.host);
   } catch (const InputError& error) {
     spdlog::debug("keeping {}: {}", address_.text(), error.what());
   }

@@ -3,11 +3,12 @@
 #include <arpa/inet.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 
 #include "files/input_error.hpp"
 #include "files/text.hpp"
-#include "net/address.hpp"
+#include "net/checks.hpp"
 
 namespace roomwire {
 namespace {
@@ -25,14 +26,25 @@ Bytes bytes_of(const std::string& number) {
   return bytes;
 }
 
+bool share_prefix(const Bytes& one, const Bytes& other, unsigned prefix) {
+  for (unsigned bit = 0; bit < prefix; ++bit) {
+    if (((one[bit / 8] ^ other[bit / 8]) & (0x80U >> bit % 8)) != 0) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
-AllowList::AllowList(std::vector<std::string> entries) {
+AllowList::AllowList(std::vector<std::string> entries, bool live) {
   if (entries.empty()) entries = {"127.0.0.0/8", "::1"};
   for (const std::string& entry : entries) {
     const std::size_t slash = entry.find('/');
-    const std::string number = resolve({entry.substr(0, slash)}).host;
-    const unsigned width = is_v6(number) ? 128 : 32;
+    const std::string text = entry.substr(0, slash);
+    // A mistyped number will never come right.
+    const bool named = slash == std::string::npos && !is_v6(text) &&
+                       text.find_first_not_of("0123456789.") != std::string::npos;
+    const NamedAddress host = awaited_name(HostPort{text, 1}.text(), live && named);
+    const unsigned width = host.address().is_v6() ? 128 : 32;
     unsigned prefix = width;
     if (slash != std::string::npos) {
       const char* end = entry.data() + entry.size();
@@ -41,17 +53,20 @@ AllowList::AllowList(std::vector<std::string> entries) {
         throw InputError(in_quotes(entry) + " is not a network, such as 10.0.0.0/24");
       }
     }
-    networks_.push_back({bytes_of(number), 128 - width + prefix});
+    networks_.push_back({host, 128 - width + prefix});
   }
+}
+
+void AllowList::refresh(double now) {
+  for (Network& network : networks_) network.host.refresh(now);
 }
 
 bool AllowList::admits(const std::string& sender) const {
   const Bytes address = bytes_of(sender);
   return std::ranges::any_of(networks_, [&](const Network& network) {
-    for (unsigned bit = 0; bit < network.prefix; ++bit) {
-      if (((address[bit / 8] ^ network.address[bit / 8]) & (0x80U >> bit % 8)) != 0) return false;
-    }
-    return true;
+    return std::ranges::any_of(network.host.all(), [&](const Address& allowed) {
+      return share_prefix(address, bytes_of(allowed.host), network.prefix);
+    });
   });
 }
 

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <array>
-#include <cstdint>
 #include <string>
 #include <vector>
+
+#include "net/address.hpp"
 
 namespace roomwire {
 
@@ -11,16 +11,19 @@ namespace roomwire {
 class AllowList {
  public:
   /// Each is an address, a host's name or a network such as 10.0.0.0/24; none means loopback.
-  /// Throws InputError.
-  explicit AllowList(std::vector<std::string> entries);
+  /// Throws InputError, but a node that runs (`live`) waits for a name that does not resolve.
+  explicit AllowList(std::vector<std::string> entries, bool live = true);
+
+  /// Follows the names. Call it often; it does not block.
+  void refresh(double now);
 
   /// `sender` is an IPv4 or IPv6 address, by number.
   bool admits(const std::string& sender) const;
 
  private:
   struct Network {
-    /// IPv6, with IPv4 mapped into it.
-    std::array<std::uint8_t, 16> address{};
+    NamedAddress host;
+    /// Of an IPv6 address, with IPv4 mapped into it.
     unsigned prefix = 0;
   };
 

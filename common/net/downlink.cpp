@@ -18,9 +18,13 @@
 namespace roomwire {
 namespace {
 
+bool listens_on_shared_port(const Downlink::Options& options) {
+  return options.port && options.listen.empty() && options.relay.address.empty();
+}
+
 std::string origin_of(const Downlink::Options& options) {
   if (options.relay.address.empty()) {
-    if (!options.port) return options.listen;
+    if (!listens_on_shared_port(options)) return options.listen;
     return options.port->listen().empty() ? "the sites that we call" : options.port->listen();
   }
   return fmt::format("{} on the relay {}", in_quotes(options.relay.stream), options.relay.address);
@@ -40,21 +44,24 @@ struct Downlink::State final : SharedPort::Room {
   State(const Options& options, StreamHost& stream_host)
       : host(stream_host),
         port(options.port),
+        loopback_only(options.security.key_file.empty() && !options.security.insecure),
         origin(origin_of(options)),
         summary(summarise(options)),
         receiver({options.buffer, options.pace, read_key(options.security),
                   options.security.max_clock_skew_s},
                  clock) {
     const auto hear = std::bind_front(&State::hear, this);
+    const SocketSettings sending{options.multicast, options.dscp};
     if (!options.relay.address.empty()) {
       relay.emplace(options.relay.address,
-                    [this, hear, name = options.relay.stream](const NamedAddress& control) {
+                    [this, hear, dscp = options.dscp,
+                     name = options.relay.stream](const NamedAddress& control) {
                       return std::make_unique<Relay>(network, clock, control, name,
-                                                     Relay::Role::kSubscriber, hear);
+                                                     Relay::Role::kSubscriber, dscp, hear);
                     });
-    } else if (!port) {
-      socket.emplace(options.listen, [this, hear, multicast = options.multicast](const auto& name) {
-        return std::make_unique<UdpSocket>(network, name.address(), multicast, hear);
+    } else if (!listens_on_shared_port(options)) {
+      socket.emplace(options.listen, [this, hear, sending](const auto& name) {
+        return std::make_unique<UdpSocket>(network, name.address(), sending, hear);
       });
     }
   }
@@ -71,7 +78,9 @@ struct Downlink::State final : SharedPort::Room {
 
   /// From our own socket or relay.
   void hear(std::string_view datagram, const Address& from) {
-    if (port && port->take_report(datagram)) return;
+    // The relay's name may have come to stand for another machine.
+    if (relay && loopback_only && !from.is_loopback()) return;
+    if (port && port->intercept(datagram, from)) return;
     if (const auto explanation = take(datagram, from).explanation) answer(*explanation, from);
   }
 
@@ -88,10 +97,10 @@ struct Downlink::State final : SharedPort::Room {
     if (relay) {
       // A relay passes nothing back, but the stream that our own site publishes can carry it.
       if (port) port->returns().post(datagram, clock.now());
-    } else if (port) {
-      port->send(datagram, to);
-    } else {
+    } else if (socket) {
       socket->get()->send(datagram, to);
+    } else {
+      port->send(datagram, to);
     }
   }
 
@@ -112,7 +121,7 @@ struct Downlink::State final : SharedPort::Room {
 
   std::string problem() const {
     if (relay) return relay->problem();
-    return port ? port->problem() : socket->problem();
+    return socket ? socket->problem() : port->problem();
   }
 
   void log_news(const ReceiverStats& stats) {
@@ -147,6 +156,7 @@ struct Downlink::State final : SharedPort::Room {
 
   StreamHost& host;
   const std::shared_ptr<SharedPort> port;
+  const bool loopback_only;
   const std::string origin;
   const std::string summary;
   SystemClock clock;
@@ -172,7 +182,7 @@ void Downlink::check(const Options& options, bool live) {
   const bool relayed = !options.relay.address.empty();
   if (relayed) Relay::check(options.relay);
   if (!live) check_interface(options.multicast);
-  if (!relayed && options.port) return;
+  if (listens_on_shared_port(options)) return;
   if (!relayed && options.listen.empty()) {
     throw InputError("there is nowhere to listen; give --listen ADDR:PORT, or set 'network.relay'");
   }
@@ -183,7 +193,7 @@ void Downlink::check(const Options& options, bool live) {
 Downlink::Downlink(const Options& options, StreamHost& host) {
   check(options);
   state_ = std::make_unique<State>(options, host);
-  if (options.port && !state_->relay) options.port->attach(*state_, options.from);
+  if (listens_on_shared_port(options)) options.port->attach(*state_, options.from);
   state_->admission_thread = std::thread(&State::run_jobs, state_.get());
   state_->network.start(network_priority(options.pace.priority), [this] { state_->tick(); });
 }

@@ -21,11 +21,13 @@ class Downlink {
     std::string listen;
     RelaySettings relay;
     MulticastSettings multicast;
+    std::size_t dscp = kExpeditedForwarding;
     SecuritySettings security;
     BufferSettings buffer;
     /// A stream with another sample rate is converted.
     Pace pace;
-    /// If set, it listens there and not on `listen`. With a relay, its reports go back by it.
+    /// The site's own, if it also sends. With neither `listen` nor a relay, it listens there. With
+    /// a relay, its reports go back by it.
     std::shared_ptr<SharedPort> port;
     /// With a shared port: the only HOST or HOST:PORT that it plays. Empty for any.
     std::string from;

@@ -1,14 +1,17 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
 #include "net/relay_protocol.hpp"
+#include "net/subscriber_tag.hpp"
 #include "net/udp.hpp"
 
 namespace roomwire {
 
 /// Gets a place in a named stream on an rtpengine relay, and gets it again whenever the relay has
-/// forgotten it. Use it under its thread's mutex.
+/// forgotten it. A publisher also removes the subscribers that have gone without a word, to which
+/// the relay would send for ever. Use it under its thread's mutex.
 class Relay {
  public:
   enum class Role { kPublisher, kSubscriber };
@@ -18,7 +21,7 @@ class Relay {
 
   /// `control` must have resolved.
   Relay(NetworkThread& thread, const Clock& clock, NamedAddress control, std::string stream,
-        Role role, UdpSocket::Receive receive);
+        Role role, std::size_t dscp, UdpSocket::Receive receive);
   /// A subscriber says that it is leaving. A published stream stays, to keep its subscribers.
   ~Relay();
 
@@ -32,16 +35,19 @@ class Relay {
   void proceed(const std::string& command, const std::string& session_of_relay);
   void lose_place(const std::string& reason);
   void take_place();
-  std::string session() const;
+  std::string session();
+  void call_roll();
+  void hear_roll(const RelayMessage& answer);
 
   const Clock& clock_;
   std::string stream_;
   Role role_;
-  std::string tag_;
+  std::optional<SubscriberTag> tag_;
+  /// The relay repeats its answer to a cookie that it has seen, even from an earlier start.
+  std::string cookie_prefix_;
   NamedAddress control_address_;
-  UdpSocket control_;
-  /// It is of one family with the control port, and on loopback if that is.
-  UdpSocket media_;
+  CallingSocket control_;
+  CallingSocket media_;
   std::optional<Address> media_address_;
   bool placed_ = false;
 
@@ -52,7 +58,11 @@ class Relay {
   double heard_at_;
   double media_at_ = 0;
   double knocked_at_ = 0;
+  double tried_since_;
   std::string complaint_;
+  /// The subscribers that are yet to be asked about in this round.
+  std::vector<std::string> roll_;
+  double roll_called_at_ = 0;
 };
 
 }  // namespace roomwire

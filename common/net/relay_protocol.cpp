@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <charconv>
+#include <utility>
 
 #include "stream/wire/envelope.hpp"
 
@@ -20,22 +21,35 @@ std::optional<std::string_view> take_string(std::string_view& text) {
   return rest.substr(1, size);
 }
 
-/// Skips a value of any kind, however deeply it nests.
-bool skip_value(std::string_view& text) {
-  std::size_t depth = 0;
-  do {
-    if (text.starts_with('l') || text.starts_with('d')) {
-      ++depth;
-      text.remove_prefix(1);
-    } else if (text.starts_with('e') && depth > 0) {
-      --depth;
-      text.remove_prefix(1);
-    } else if (text.starts_with('i') && text.find('e') != std::string_view::npos) {
-      text.remove_prefix(text.find('e') + 1);
-    } else if (!take_string(text)) {
-      return false;
+/// Takes a value of any kind from the front of `text`.
+bool take_details(std::string_view& text, const std::string& path, std::size_t depth,
+                  RelayMessage& message) {
+  constexpr std::size_t kDeepest = 16;
+  constexpr std::size_t kLongestPath = 400;
+  if (text.empty() || depth > kDeepest) return false;
+  const auto keep = [&](std::string_view value) {
+    if (path.size() < kLongestPath) message.details.emplace(path, value);
+    return true;
+  };
+  if (const std::optional<std::string_view> value = take_string(text)) return keep(*value);
+  const char kind = text.front();
+  text.remove_prefix(1);
+  if (kind == 'i') {
+    const std::size_t end = text.find('e');
+    return end != std::string_view::npos &&
+           keep(std::exchange(text, text.substr(end + 1)).substr(0, end));
+  }
+  if (kind != 'l' && kind != 'd') return false;
+  while (!text.starts_with('e')) {
+    std::string below = path.substr(0, kLongestPath);
+    if (kind == 'd') {
+      const std::optional<std::string_view> key = take_string(text);
+      if (!key) return false;
+      below.append("/").append(*key);
     }
-  } while (depth > 0);
+    if (!take_details(text, below, depth + 1, message)) return false;
+  }
+  text.remove_prefix(1);
   return true;
 }
 
@@ -48,6 +62,14 @@ std::string_view word_after(std::string_view text, std::string_view prefix) {
 }
 
 }  // namespace
+
+std::int64_t RelayMessage::number(const std::string& path) const {
+  std::int64_t value = 0;
+  if (const auto [first, end] = details.equal_range(path); first != end) {
+    std::from_chars(first->second.data(), first->second.data() + first->second.size(), value);
+  }
+  return value;
+}
 
 std::string encode_relay_message(const RelayMessage& message) {
   std::string text = message.cookie + " d";
@@ -67,7 +89,7 @@ std::optional<RelayMessage> parse_relay_message(std::string_view datagram) {
     if (!key) return std::nullopt;
     if (const std::optional<std::string_view> value = take_string(datagram)) {
       message.fields.emplace(*key, *value);
-    } else if (!skip_value(datagram)) {
+    } else if (!take_details(datagram, "/" + std::string(*key), 0, message)) {
       return std::nullopt;
     }
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <map>
 #include <optional>
 #include <string>
@@ -14,6 +15,12 @@ struct RelayMessage {
   std::string cookie;
   /// Only the entries whose values are strings.
   std::map<std::string, std::string> fields;
+  /// Of an answer: the other strings and numbers in their order, by the keys that lead to them, as
+  /// in "/tags/encoder/subscribers/tag".
+  std::multimap<std::string, std::string> details;
+
+  /// The first at that path, or 0.
+  std::int64_t number(const std::string& path) const;
 };
 
 std::string encode_relay_message(const RelayMessage& message);

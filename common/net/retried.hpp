@@ -11,7 +11,8 @@
 
 namespace roomwire {
 
-/// A socket or a relay that is opened as soon as its name resolves and its network is up.
+/// A socket or a relay that is opened as soon as its name resolves and its network is up, at the
+/// first of the name's addresses that will do.
 template <typename Connection>
 class Retried {
  public:
@@ -33,7 +34,7 @@ class Retried {
 
   /// Null until it is open. It then stays open.
   Connection* get() const { return connection_.get(); }
-  const Address& address() const { return name_.address(); }
+  const NamedAddress& name() const { return name_; }
   /// Empty once it is open.
   const std::string& problem() const { return problem_; }
 
@@ -43,10 +44,14 @@ class Retried {
   template <typename Passing>
   void try_to_open() {
     std::string problem = name_.problem();
-    try {
-      if (problem.empty()) connection_ = open_(name_);
-    } catch (const Passing& error) {
-      problem = error.what();
+    for (std::size_t tried = 0; tried < name_.all().size() && !connection_; ++tried) {
+      try {
+        connection_ = open_(name_);
+        problem.clear();
+      } catch (const Passing& error) {
+        if (tried == 0) problem = error.what();
+        name_.try_next();
+      }
     }
     if (problem == problem_) return;
     problem_ = problem;

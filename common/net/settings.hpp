@@ -30,6 +30,9 @@ struct MulticastSettings {
   std::size_t ttl = 1;
 };
 
+/// The DSCP "expedited forwarding", for networks that honour it.
+constexpr std::size_t kExpeditedForwarding = 46;
+
 /// A named stream on an rtpengine relay.
 struct RelaySettings {
   /// HOST:PORT of its control port; empty for no relay.
@@ -42,6 +45,7 @@ struct NetworkSettings {
   std::string listen;
   RelaySettings relay;
   MulticastSettings multicast;
+  std::size_t dscp = kExpeditedForwarding;
   BufferSettings buffer;
 };
 

@@ -1,5 +1,7 @@
 #include "net/shared_port.hpp"
 
+#include <spdlog/spdlog.h>
+
 #include <algorithm>
 #include <list>
 #include <map>
@@ -15,6 +17,7 @@ namespace {
 
 /// A caller that has sent nothing for this long has hung up.
 constexpr double kHangUpSilence = 5;
+constexpr std::size_t kMostReporters = 64;
 
 /// A room, and the sender that it last accepted.
 struct Seat {
@@ -26,8 +29,9 @@ struct Seat {
   double heard_at = 0;
 
   bool allows(const Address& from) const {
-    return !only_from || (only_from->address().host == from.host &&
-                          (any_port || only_from->address().port == from.port));
+    return !only_from || std::ranges::any_of(only_from->all(), [&](const Address& allowed) {
+      return allowed.host == from.host && (any_port || allowed.port == from.port);
+    });
   }
 };
 
@@ -36,41 +40,67 @@ std::string_view ssrc_of(std::string_view datagram) {
   return datagram.size() >= 12 ? datagram.substr(8, 4) : std::string_view();
 }
 
+bool has_ssrc_of(std::uint64_t sender, std::string_view datagram) {
+  std::uint32_t ssrc = 0;
+  for (const unsigned char byte : ssrc_of(datagram)) ssrc = ssrc << 8 | byte;
+  return ssrc == static_cast<std::uint32_t>(sender);
+}
+
 }  // namespace
 
 struct SharedPort::State {
   explicit State(const Options& given) : options(given), envelopes(read_key(given.security)) {
-    if (!options.listen.empty()) {
-      listening.emplace(options.listen,
-                        [this](const NamedAddress& name) { return open(name.address()); });
-      return;
-    }
-    try {
-      calling = open({{"::"}});
-    } catch (const InputError&) {
-      calling = open({{"0.0.0.0"}});  // This machine has no IPv6.
-    }
+    if (options.listen.empty()) return;
+    listening.emplace(options.listen, [this](const NamedAddress& name) {
+      auto opened = std::make_unique<UdpSocket>(network, name.address(), socket_settings(),
+                                                std::bind_front(&State::receive, this));
+      socket = opened.get();
+      return opened;
+    });
   }
 
-  std::unique_ptr<UdpSocket> open(const Address& local) {
-    auto opened = std::make_unique<UdpSocket>(network, local, options.multicast,
-                                              std::bind_front(&State::receive, this));
-    socket = opened.get();
-    return opened;
-  }
-
+  SocketSettings socket_settings() const { return {options.multicast, options.dscp}; }
   bool is_loopback_only() const { return !envelopes.sealed() && !options.security.insecure; }
 
-  bool take_report(std::string_view datagram) {
+  std::error_code send(std::string_view datagram, const Address& to) {
+    UdpSocket* open = socket;
+    if (open == nullptr && !options.listen.empty()) return {};
+    return open != nullptr && open->reaches(to) ? open->send(datagram, to)
+                                                : calling.send(datagram, to);
+  }
+
+  bool intercept(std::string_view datagram, const Address& from) {
+    return take_own_stream(datagram, from) || take_report(datagram, from);
+  }
+
+  /// A relay may rewrite the SSRC, and a compact datagram has nothing else to be known by.
+  bool take_own_stream(std::string_view datagram, const Address& from) {
+    const std::uint64_t own = own_stream;
+    if (own == 0) return false;
+    if (envelopes.sender_of(datagram) != own) return has_ssrc_of(own, datagram);
+    if (!from.called.empty()) {
+      const std::scoped_lock lock(news_mutex);
+      reflector = from;
+      reflected_at = clock.now();
+    } else if (!told_of_group.exchange(true)) {
+      spdlog::info("this site's own stream comes back by the multicast group, and is not played");
+    }
+    return true;
+  }
+
+  bool take_report(std::string_view datagram, const Address& from) {
     if (!envelopes.is_from_decoder(datagram)) return false;
     reports.post(datagram, clock.now());
+    const std::scoped_lock lock(news_mutex);
+    if (reporters.size() < kMostReporters) reporters.push_back(from);
     return true;
   }
 
   void receive(std::string_view datagram, const Address& from) {
     ROOMWIRE_ASSERT(network.mutex().is_held_here());
     if (is_loopback_only() && !from.is_loopback()) return;
-    if (take_report(datagram)) {
+    if (take_own_stream(datagram, from)) return;
+    if (take_report(datagram, from)) {
       // A caller may go on listening after its own stream has ended.
       for (Seat& seat : seats) {
         if (seat.caller == from) seat.heard_at = clock.now();
@@ -84,7 +114,7 @@ struct SharedPort::State {
       if (verdict.explanation || !verdict.refused) explanation = std::move(verdict.explanation);
       if (!verdict.refused) break;
     }
-    if (explanation) socket.load()->send(*explanation, from);
+    if (explanation) send(*explanation, from);
   }
 
   /// The far rooms to offer a datagram to: the one that plays its sender, then the idle ones. If
@@ -129,6 +159,7 @@ struct SharedPort::State {
     }
     const std::scoped_lock lock(news_mutex);
     callers = std::move(present);
+    if (now - reflected_at > kHangUpSilence) reflector.reset();
     problem = listening ? listening->problem() : "";
   }
 
@@ -137,9 +168,13 @@ struct SharedPort::State {
   SystemClock clock;
   NetworkThread network;
   std::optional<Retried<UdpSocket>> listening;
-  std::unique_ptr<UdpSocket> calling;
-  /// One of those two. Sending needs no mutex, so links may send while they hold their own.
+  /// That one, once it is open. Sending does not need the thread's mutex, so links may send while
+  /// they hold their own.
   std::atomic<UdpSocket*> socket{nullptr};
+  /// For where that does not reach, as from a multicast group or to the other family.
+  CallingSocket calling{network, socket_settings(), std::bind_front(&State::receive, this)};
+  std::atomic<std::uint64_t> own_stream{0};
+  std::atomic<bool> told_of_group{false};
   /// Under the network thread's mutex.
   std::list<Seat> seats;
   Mailbox reports;
@@ -148,6 +183,9 @@ struct SharedPort::State {
   /// Nothing else is locked while this is.
   mutable PriorityMutex news_mutex;
   std::vector<Address> callers;
+  std::vector<Address> reporters;
+  std::optional<Address> reflector;
+  double reflected_at = 0;
   std::string problem;
 };
 
@@ -184,8 +222,7 @@ void SharedPort::detach(const Room& room) {
 }
 
 std::error_code SharedPort::send(std::string_view datagram, const Address& to) {
-  UdpSocket* socket = state_->socket;
-  return socket != nullptr ? socket->send(datagram, to) : std::error_code();
+  return state_->send(datagram, to);
 }
 
 std::vector<Address> SharedPort::callers() const {
@@ -193,8 +230,22 @@ std::vector<Address> SharedPort::callers() const {
   return state_->callers;
 }
 
-bool SharedPort::take_report(std::string_view datagram) {
-  return state_->take_report(datagram);
+std::vector<Address> SharedPort::take_reporters() {
+  const std::scoped_lock lock(state_->news_mutex);
+  return std::exchange(state_->reporters, {});
+}
+
+void SharedPort::set_own_stream(std::uint64_t sender) {
+  state_->own_stream = sender;
+}
+
+std::optional<Address> SharedPort::comes_back_from() const {
+  const std::scoped_lock lock(state_->news_mutex);
+  return state_->reflector;
+}
+
+bool SharedPort::intercept(std::string_view datagram, const Address& from) {
+  return state_->intercept(datagram, from);
 }
 
 Mailbox& SharedPort::reports() {

@@ -21,6 +21,7 @@ class SharedPort {
     /// ADDR:PORT or [IPV6]:PORT. Empty for any free port, at a site that only calls out.
     std::string listen;
     MulticastSettings multicast;
+    std::size_t dscp = kExpeditedForwarding;
     SecuritySettings security;
     /// The audio thread's SCHED_FIFO priority, or 0.
     int priority = 0;
@@ -60,8 +61,14 @@ class SharedPort {
   std::error_code send(std::string_view datagram, const Address& to);
   /// Where the streams that are played come from.
   std::vector<Address> callers() const;
-  /// If this is a far decoder's report, it goes into reports().
-  bool take_report(std::string_view datagram);
+  /// Where far decoders' reports have come from since the last call.
+  std::vector<Address> take_reporters();
+  /// Names our Uplink's stream, which no room may play.
+  void set_own_stream(std::uint64_t sender);
+  /// Where that has lately come back from, unless by a multicast group.
+  std::optional<Address> comes_back_from() const;
+  /// Takes what is not for a room: our own stream, and a far decoder's report for reports().
+  bool intercept(std::string_view datagram, const Address& from);
   /// For our Uplink, from far decoders.
   Mailbox& reports();
   /// From our Downlinks, for our Uplink to send through the relay.

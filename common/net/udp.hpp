@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <functional>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <string_view>
@@ -44,6 +45,12 @@ class NetworkThread {
   std::unique_ptr<State> state_;
 };
 
+/// How a socket sends.
+struct SocketSettings {
+  MulticastSettings multicast;
+  std::size_t dscp = 0;
+};
+
 /// It never blocks, and must not outlive its thread.
 class UdpSocket {
  public:
@@ -51,18 +58,42 @@ class UdpSocket {
 
   /// Joins `local` if that is a multicast group. Throws InputError if it cannot be bound:
   /// NotUpYet if its address or its interface is missing.
-  UdpSocket(NetworkThread& thread, const Address& local, const MulticastSettings& multicast,
+  UdpSocket(NetworkThread& thread, const Address& local, const SocketSettings& settings,
             Receive receive);
   ~UdpSocket();
 
-  /// Any thread.
+  /// Any thread. A sender is answered from the address that it called.
   std::error_code send(std::string_view datagram, const Address& to);
   /// Our address and port on the route to `far`.
   Address local_towards(const Address& far) const;
+  /// Whether it can send there, and hear the answer.
+  bool reaches(const Address& far) const;
 
  private:
   struct State;
   std::unique_ptr<State> state_;
+};
+
+/// Sends to any address from a free port, and hears the answers. It opens a socket for each family
+/// when that is first needed, and one on loopback for what stays on this machine. Any thread.
+class CallingSocket {
+ public:
+  CallingSocket(NetworkThread& thread, SocketSettings settings, UdpSocket::Receive receive)
+      : thread_(thread), settings_(std::move(settings)), receive_(std::move(receive)) {}
+
+  std::error_code send(std::string_view datagram, const Address& to);
+  Address local_towards(const Address& far);
+
+ private:
+  /// Null if this machine lacks the family, or the multicast interface.
+  UdpSocket* socket_for(const Address& far);
+
+  NetworkThread& thread_;
+  SocketSettings settings_;
+  UdpSocket::Receive receive_;
+  /// Nothing else is locked while this is.
+  PriorityMutex mutex_;
+  std::map<std::string, UdpSocket> sockets_;
 };
 
 /// Throws NotUpYet if it names a network interface that this machine lacks.

@@ -9,6 +9,7 @@
 
 #include "files/input_error.hpp"
 #include "files/text.hpp"
+#include "net/address_chooser.hpp"
 #include "net/checks.hpp"
 #include "net/relay.hpp"
 #include "net/retried.hpp"
@@ -50,9 +51,10 @@ std::string summarise(const Uplink::Options& options, const StreamDescription& s
 /// The coder thread holds `sender_mutex` while it codes, and the network thread's mutex while it
 /// sends, and never both. Reports wait in a mailbox, so neither thread waits for the other's work.
 struct Uplink::State {
-  /// With a shared port, a target has no socket of its own.
   struct Route {
-    std::optional<UdpSocket> socket;
+    AddressChooser addresses;
+    /// With a shared port, a target has none of its own.
+    std::optional<CallingSocket> socket;
   };
 
   State(const StreamDescription& stream, const Options& options)
@@ -60,55 +62,98 @@ struct Uplink::State {
         sender(stream, options.coding, read_key(options.security), clock,
                [this](std::string_view datagram) { outbox.emplace_back(datagram); }),
         summary(summarise(options, stream, sender)) {
+    if (port) port->set_own_stream(sender.id());
+    const SocketSettings sending{options.multicast, options.dscp};
     for (const std::string& target : options.to) {
-      targets.emplace_back(target, [this, multicast = options.multicast](const NamedAddress& name) {
-        auto route = std::make_unique<Route>();
-        if (!port) route->socket.emplace(network, name.address().near_end(), multicast, hear());
-        return route;
-      });
+      targets.emplace_back(target, std::bind_front(&State::open_route, this, sending));
     }
     if (options.relay.address.empty()) return;
-    relay.emplace(options.relay.address, [this, name = options.relay.stream](const auto& control) {
-      return std::make_unique<Relay>(network, clock, control, name, Relay::Role::kPublisher,
-                                     hear());
+    relay.emplace(options.relay.address, [this, name = options.relay.stream,
+                                          dscp = options.dscp](const auto& control) {
+      return std::make_unique<Relay>(network, clock, control, name, Relay::Role::kPublisher, dscp,
+                                     [this](std::string_view datagram, const Address& /*from*/) {
+                                       reports().post(datagram, clock.now());
+                                     });
     });
   }
 
-  Mailbox& reports() { return port ? port->reports() : own_reports; }
-  UdpSocket::Receive hear() {
-    return [this](std::string_view datagram, const Address& /*from*/) {
-      reports().post(datagram, clock.now());
-    };
+  std::unique_ptr<Route> open_route(const SocketSettings& sending, const NamedAddress& name) {
+    check_interface(sending.multicast);
+    auto route = std::make_unique<Route>();
+    AddressChooser& addresses = route->addresses;
+    addresses.tick(name.all(), clock.now());
+    if (port) return route;
+    route->socket.emplace(network, sending,
+                          [this, &addresses](std::string_view datagram, const Address& from) {
+                            // A group answers from its members' addresses, and an older decoder
+                            // from any that it has.
+                            if (!addresses.hear(from, clock.now()))
+                              addresses.hear(addresses.chosen(), clock.now());
+                            own_reports.post(datagram, clock.now());
+                          });
+    return route;
   }
 
+  Mailbox& reports() { return port ? port->reports() : own_reports; }
+
   void tick() {
-    for (Retried<Route>& target : targets) target.tick(clock.now());
-    if (relay) relay->tick(clock.now());
+    const double now = clock.now();
+    const std::vector<Address> reporters = port ? port->take_reporters() : std::vector<Address>();
+    routes.clear();
+    for (Retried<Route>& target : targets) {
+      target.tick(now);
+      if (target.get() == nullptr) continue;
+      AddressChooser& addresses = routes.emplace_back(target.get())->addresses;
+      addresses.tick(target.name().all(), now);
+      for (const Address& reporter : reporters) addresses.hear(reporter, now);
+    }
+    if (relay) relay->tick(now);
     if (relay && relay->get() != nullptr) relay->get()->tick();
     if (!port) return;
+    comes_back_from = port->comes_back_from();
     callers = port->callers();
-    for (const Retried<Route>& target : targets) std::erase(callers, target.address());
+    // Those who send to a group get our stream by the group too.
+    if (sends_to_group()) {
+      std::erase_if(callers, [](const Address& caller) { return caller.called.empty(); });
+    }
   }
+
+  bool sends_to_group() const {
+    return std::ranges::any_of(
+        routes, [](const Route* route) { return route->addresses.chosen().is_multicast(); });
+  }
+
+  /// A target that also calls us is sent to once, from the address that it calls.
+  bool is_caller(const Address& address) const { return std::ranges::count(callers, address) > 0; }
 
   /// Absent if anybody may be listening.
   std::optional<std::size_t> count_decoders() const {
-    std::size_t count = callers.size();
-    for (const Retried<Route>& target : targets) {
-      if (target.address().is_multicast()) return std::nullopt;
-      count += target.get() != nullptr ? 1 : 0;
-    }
-    return relay ? std::nullopt : std::optional(count);
+    if (relay || sends_to_group()) return std::nullopt;
+    return callers.size() + std::ranges::count_if(routes, [this](const Route* route) {
+             const Address& target = route->addresses.chosen();
+             return !is_caller(target) && target != comes_back_from;
+           });
   }
 
   void send(std::string_view datagram) {
     ROOMWIRE_ASSERT(network.mutex().is_held_here());
-    for (const Retried<Route>& target : targets) {
-      if (target.get() == nullptr) continue;
-      const Address& to = target.address();
-      note(port ? port->send(datagram, to) : target.get()->socket->send(datagram, to), to.host);
-    }
+    for (Route* route : routes) send(datagram, *route);
     for (const Address& caller : callers) note(port->send(datagram, caller), caller.host);
     send_to_relay(datagram);
+  }
+
+  void send(std::string_view datagram, Route& route) {
+    const auto send_to = [&](const Address& to) {
+      if (is_caller(to)) return std::error_code();
+      return port ? port->send(datagram, to) : route.socket->send(datagram, to);
+    };
+    AddressChooser& addresses = route.addresses;
+    if (addresses.on_trial()) send_to(*addresses.on_trial());
+    const std::error_code error = send_to(addresses.chosen());
+    note(error, addresses.chosen().host);
+    if (error && error.value() != EAGAIN && error.value() != ENOBUFS) {
+      addresses.give_up(clock.now());
+    }
   }
 
   void send_to_relay(std::string_view datagram) {
@@ -170,8 +215,11 @@ struct Uplink::State {
   /// These are under the network thread's mutex.
   NetworkThread network;
   std::list<Retried<Route>> targets;
+  /// Of those that are open.
+  std::vector<Route*> routes;
   std::optional<Retried<Relay>> relay;
   std::vector<Address> callers;
+  std::optional<Address> comes_back_from;
   std::uint64_t send_errors = 0;
   double next_complaint = 0;
 
@@ -206,6 +254,7 @@ Uplink::Uplink(const StreamDescription& description, const Options& options) {
   check(options);
   state_ = std::make_unique<State>(description, options);
   const int priority = network_priority(options.priority);
+  state_->tick();  // So that the first datagram finds its routes.
   state_->network.start(priority, [this] { state_->tick(); });
   state_->coder = std::thread([this, priority] { state_->run_coder(priority); });
 }
@@ -256,6 +305,7 @@ SenderStats Uplink::stats() const {
   if (state_->relay) stats.unreachable.push_back(state_->relay->problem());
   if (state_->port) stats.unreachable.push_back(state_->port->problem());
   std::erase(stats.unreachable, "");
+  if (state_->comes_back_from) stats.comes_back_from = state_->comes_back_from->text();
   return stats;
 }
 

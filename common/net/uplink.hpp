@@ -22,6 +22,7 @@ class Uplink {
     std::vector<std::string> to;
     RelaySettings relay;
     MulticastSettings multicast;
+    std::size_t dscp = kExpeditedForwarding;
     SecuritySettings security;
     CodingSettings coding;
     /// The audio thread's SCHED_FIFO priority, or 0. The network asks for a little less.

@@ -4,27 +4,32 @@
 
 #include "files/input_error.hpp"
 #include "net/allow_list.hpp"
+#include "net/checks.hpp"
 
 namespace roomwire {
 
 struct Positions::Sensor {
-  Sensor(const SensorSettings& settings, const Source& source)
+  Sensor(const SensorSettings& settings, const Source& source, bool live)
       : name(source.name),
-        port(resolve(parse_host_port(settings.listen))),
+        listen(settings.listen),
         reply_port(static_cast<std::uint16_t>(settings.reply_port)),
         multicast{settings.interface},
-        senders(settings.allow),
+        senders(settings.allow, live),
         reader(settings, source.position),
         tracker(settings, source.position) {
-    check_interface(multicast);
-    if (!port.is_loopback() && settings.allow.empty()) {
+    if (!live) check_interface(multicast);
+    const NamedAddress named = checked_name(listen, live);
+    port = named.all().empty() ? listen : named.address().text();
+    if (!named.all().empty() && !named.address().is_loopback() && settings.allow.empty()) {
       throw InputError(
           "a sensor that listens beyond loopback needs 'allow', with its tracker's address");
     }
   }
 
   std::string name;
-  Address port;
+  std::string listen;
+  /// The same for sensors that share one, however they write it.
+  std::string port;
   std::uint16_t reply_port;
   MulticastSettings multicast;
   AllowList senders;
@@ -34,7 +39,7 @@ struct Positions::Sensor {
   std::optional<double> last_reading;
 };
 
-Positions::Positions(const Settings& settings, const LoadedScene& room)
+Positions::Positions(const Settings& settings, const LoadedScene& room, bool live)
     : tracks_(room.trajectory()),
       bank_(room.scene.bank->shape().positions),
       hop_(static_cast<std::int64_t>(room.scene.motion.hop)),
@@ -44,7 +49,7 @@ Positions::Positions(const Settings& settings, const LoadedScene& room)
     const std::optional<SensorSettings>& sensor = settings.sources[source].sensor;
     if (!sensor || !sensor->is_live()) continue;
     try {
-      sensors_[source] = std::make_unique<Sensor>(*sensor, room.scene.sources[source]);
+      sensors_[source] = std::make_unique<Sensor>(*sensor, room.scene.sources[source], live);
     } catch (const InputError& error) {
       settings.origins.fail(fmt::format("sources.{}.sensor", source + 1), error.what());
     }
@@ -58,20 +63,27 @@ Positions::~Positions() {
 void Positions::listen(int priority) {
   for (const auto& sensor : sensors_) {
     if (!sensor) continue;
-    if (!sockets_.contains(sensor->port.text())) {
-      sockets_.try_emplace(
-          sensor->port.text(), network_, sensor->port, sensor->multicast,
-          [this, port = sensor->port](std::string_view datagram, const Address& sender) {
-            receive(port, datagram, sender);
-          });
-    }
-    spdlog::info("'{}' follows a sensor on {}", sensor->name, sensor->port.text());
+    sockets_.try_emplace(
+        sensor->port, sensor->listen, [this, own = sensor.get()](const auto& name) {
+          return std::make_unique<UdpSocket>(network_, name.address(),
+                                             SocketSettings{own->multicast},
+                                             std::bind_front(&Positions::receive, this, own->port));
+        });
+    spdlog::info("'{}' follows a sensor on {}", sensor->name, sensor->port);
   }
   // Readings are timed as they are read, so the thread must not be kept waiting.
-  if (!sockets_.empty()) network_.start(network_priority(priority), [] {});
+  if (!sockets_.empty()) network_.start(network_priority(priority), [this] { tick(); });
 }
 
-void Positions::receive(const Address& port, std::string_view datagram, const Address& sender) {
+void Positions::tick() {
+  const double now = SystemClock().now();
+  for (auto& [port, socket] : sockets_) socket.tick(now);
+  for (const auto& sensor : sensors_) {
+    if (sensor) sensor->senders.refresh(now);
+  }
+}
+
+void Positions::receive(const std::string& port, std::string_view datagram, const Address& sender) {
   const double arrival = SystemClock().now();
   for (const auto& sensor : sensors_) {
     if (!sensor || sensor->port != port) continue;
@@ -87,8 +99,8 @@ void Positions::receive(const Address& port, std::string_view datagram, const Ad
 
 void Positions::answer(const Sensor& sensor, const Address& asker) {
   for (const std::string& reply : sensor.reader.replies()) {
-    UdpSocket& socket = sockets_.at(sensor.port.text());
-    socket.send(reply, {{asker.host, sensor.reply_port}});
+    UdpSocket& socket = *sockets_.at(sensor.port).get();
+    socket.send(reply, {{asker.host, sensor.reply_port}, asker.called});
     if (asker.port != sensor.reply_port) socket.send(reply, asker);
   }
 }

@@ -9,6 +9,7 @@
 #include "config/scene_loader.hpp"
 #include "encoder-node/sensors/tracker.hpp"
 #include "monitor/snapshot.hpp"
+#include "net/retried.hpp"
 #include "net/udp.hpp"
 #include "room/position_index.hpp"
 
@@ -17,8 +18,9 @@ namespace roomwire {
 /// Where an encoder's sources are: as their live sensors say, or else on their tracks.
 class Positions final : public Trajectory {
  public:
-  /// Throws InputError for a sensor's bad address or list of senders. It opens no port.
-  Positions(const Settings& settings, const LoadedScene& room);
+  /// Throws InputError for a sensor's bad address or list of senders. It opens no port. A node that
+  /// runs (`live`) waits for a name, an address or an interface that is not there yet.
+  Positions(const Settings& settings, const LoadedScene& room, bool live);
   ~Positions() override;
 
   /// Opens the sensors' ports. `priority` is the audio thread's.
@@ -34,7 +36,8 @@ class Positions final : public Trajectory {
 
  private:
   struct Sensor;
-  void receive(const Address& port, std::string_view datagram, const Address& sender);
+  void tick();
+  void receive(const std::string& port, std::string_view datagram, const Address& sender);
   void answer(const Sensor& sensor, const Address& asker);
   void take(Sensor& sensor, double arrival, const Reading& reading) const;
 
@@ -51,7 +54,7 @@ class Positions final : public Trajectory {
 
   NetworkThread network_;
   /// By their addresses.
-  std::map<std::string, UdpSocket> sockets_;
+  std::map<std::string, Retried<UdpSocket>> sockets_;
 };
 
 }  // namespace roomwire

@@ -65,7 +65,7 @@ void play_track(const Settings& settings, const PlayTrackArguments& options) {
       options.sound.empty() ? track.points().back().seconds : duration_of(options.sound);
   const Address target = resolve(parse_host_port(options.to.empty() ? sensor.listen : options.to));
   NetworkThread network;
-  UdpSocket socket(network, target.near_end(), {sensor.interface}, {});
+  UdpSocket socket(network, target.near_end(), {{sensor.interface}}, {});
   // A reading is timed by its arrival, so nothing should come between working it out and sending
   // it.
   request_realtime_priority(settings.audio.priority);

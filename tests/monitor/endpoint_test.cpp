@@ -98,6 +98,32 @@ TEST_CASE("stats and metrics give the same figures, and promtool accepts them") 
   }
 }
 
+TEST_CASE("on loopback another web page is not served, but scrapers, tunnels and proxies are") {
+  const Monitor monitor({.listen = {{"127.0.0.1", 0}}, .hosts = {"Hall.example.org"}}, {},
+                        healthy_encoder);
+  const auto status = [&](const std::string& host, const std::string& more = "",
+                          const std::string& version = "1.1") {
+    const RawClient client(monitor);
+    client.say("GET /stats HTTP/" + version + "\r\nHost: " + host + "\r\n" + more + "\r\n");
+    return client.answer().substr(9, 3);
+  };
+  const std::string browser = "Connection: keep-alive\r\n";
+  for (const char* host : {"127.0.0.1:9740", "localhost:8000", "[::1]:9740", "192.0.2.7",
+                           "gateway:9740", "host.docker.internal:9740", "hall.example.org.:443"}) {
+    CHECK_MESSAGE(status(host, browser) == "200", std::string(host));
+  }
+  for (const char* host :
+       {"other.example:9740", "localhost.other.example", "127.0.0.1.other.example"}) {
+    CHECK(status(host) == "403");
+    CHECK(status(host, browser + "X-Forwarded-For: 127.0.0.1\r\nUser-Agent: Prometheus\r\n") ==
+          "403");
+  }
+  CHECK(status("proxy.example", "X-Forwarded-For: 192.0.2.7\r\n") == "200");
+  CHECK(status("proxy.example", browser + "Via: 1.1 proxy\r\n") == "200");
+  CHECK(status("proxy.example", "", "1.0") == "200");
+  CHECK(status("tunnel.example:9740", "User-Agent: Prometheus/2.42.0\r\n") == "200");
+}
+
 TEST_CASE("a duplex node's figures keep its two sides apart, even if both rooms have one name") {
   Snapshot snapshot = test::healthy(NodeKind::kDuplex);
   snapshot.streams[1].name = "hall";

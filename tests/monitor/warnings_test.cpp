@@ -96,6 +96,13 @@ TEST_CASE("heavy loss is told even while FEC hides it, and so is congestion") {
                  "oslo: 12% of the packets are lost, and FEC is making up for them"});
 }
 
+TEST_CASE("a site is told where its own stream comes back from") {
+  Snapshot now = test::healthy(NodeKind::kDuplex);
+  test::sender(now).comes_back_from = "192.0.2.7:9000";
+  CHECK(messages(now, now) ==
+        Messages{"sending: this site's own stream comes back from 192.0.2.7:9000"});
+}
+
 TEST_CASE("an encoder is not healthy while every decoder refuses its stream") {
   Snapshot now = test::healthy(NodeKind::kEncoder);
   test::sender(now).listeners = {{.refusal = "another bank"}};

@@ -1,1 +1,1 @@
-roomwire_tests(net roomwire_net)
+roomwire_tests(net roomwire_control roomwire_net)

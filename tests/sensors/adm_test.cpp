@@ -3,6 +3,7 @@
 
 #include "decoder-node/adm_sender.hpp"
 #include "encoder-node/sensors/positions.hpp"
+#include "net/allow_list.hpp"
 #include "net/osc.hpp"
 #include "tests/support/loopback.hpp"
 #include "tests/support/scratch_folder.hpp"
@@ -57,6 +58,25 @@ TEST_CASE("positions go to a renderer from the listener's seat, and names stay t
   CHECK(renderer.hears("/adm/obj/5/xyz", {0.25, 0.25, 0}));
 }
 
+TEST_CASE("names of renderers and trackers that do not resolve yet stop only a check") {
+  // With its empty label, this name fails without a question to any server.
+  CHECK_NOTHROW(AdmSender({.to = "not..there:4001"}, [] { return std::vector<AdmObject>(1); }));
+  const ScratchFolder folder;
+  for (const std::string sensor :
+       {"listen: 'not..there:4001'", "listen: 'not..there:4001', allow: [not..there]"}) {
+    const Settings settings =
+        load_settings({folder.write("room.yaml",
+                                    "microphones: {circle: {count: 2, radius: 1, center: [2, 2]}}\n"
+                                    "bank: {simulate: {size: [5, 5], positions: [[1, 1]]}}\n"
+                                    "sources: [{sensor: {" +
+                                        sensor + "}}]\n")});
+    CHECK_NOTHROW(Positions(settings, load_scene(settings), true).listen(0));
+    CHECK_THROWS_WITH(Positions(settings, load_scene(settings), false),
+                      doctest::Contains("cannot find the host"));
+  }
+  CHECK_THROWS_AS(AllowList({"192.0.2..7"}), InputError);
+}
+
 TEST_CASE("a query is answered where it came from, and on the reply port") {
   OscPeer console;
   OscPeer listener;
@@ -68,7 +88,7 @@ TEST_CASE("a query is answered where it came from, and on the reply port") {
       "bank: {simulate: {size: [5, 5], positions: [[1, 1]]}}\n"
       "sources: [{sensor: {listen: '" +
           loopback(port) + "', reply_port: " + std::to_string(listener.port()) + "}}]\n")});
-  Positions positions(settings, load_scene(settings));
+  Positions positions(settings, load_scene(settings), true);
   positions.listen(0);
   console.send(encode_osc("/adm/obj/*/xy", {0.5F, 0.25F}), port);
   console.send(encode_osc("/adm/obj/1/y", {}), port);

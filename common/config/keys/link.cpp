@@ -66,6 +66,10 @@ void network_keys(Section& keys, NetworkSettings& network) {
                "An rtpengine relay, to which an encoder publishes and a decoder subscribes.");
   keys.alternatives({"listen", "relay"});
   keys.section("multicast", network.multicast, multicast_keys, "For multicast groups.");
+  keys.value("dscp", network.dscp,
+             "How the packets are marked. 46 is expedited forwarding; 0 is no mark, for a network "
+             "that drops marked packets.")
+      .range(0, 63);
   keys.section("buffer", network.buffer, buffer_keys,
                "The decoder's jitter buffer. Its depth is how late a packet may be, compared with "
                "the quickest.");

@@ -28,6 +28,8 @@ void stats_keys(Section& keys, StatsSettings& stats) {
       .by_default("loopback, on port " + std::to_string(kEncoderStatsPort) + " (encoder), " +
                   std::to_string(kDecoderStatsPort) + " (decoder) or " +
                   std::to_string(kDuplexStatsPort) + " (duplex)");
+  keys.value("hosts", stats.hosts,
+             "Further host names under which a node that listens on loopback may be reached.");
   keys.value(
           "min_fit_db", stats.min_fit_db,
           "The encoder warns when the bank's fit and the far room's field SNR are both under this.")

@@ -55,6 +55,7 @@ class Sender {
   /// For the decoders to show.
   void set_status(const SiteStatus& status) { status_.set(status); }
 
+  std::uint64_t id() const { return envelopes_.id(); }
   const Format& format() const { return format_; }
   SenderStats stats() const;
 

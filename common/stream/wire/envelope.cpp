@@ -111,6 +111,13 @@ bool Envelopes::is_from_decoder(std::string_view datagram) const {
   return unwrap(datagram, message, ignored) && roomwire::is_from_decoder(message);
 }
 
+std::optional<std::uint64_t> Envelopes::sender_of(std::string_view datagram) const {
+  wire::Message message;
+  Rejections ignored;
+  const std::optional<Origin> origin = unwrap(datagram, message, ignored);
+  return origin ? std::optional(origin->sender) : std::nullopt;
+}
+
 std::optional<Envelopes::Origin> Envelopes::open(Origin origin, std::string_view body,
                                                  wire::Message& message,
                                                  Rejections& rejected) const {

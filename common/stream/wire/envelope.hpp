@@ -45,6 +45,8 @@ class Envelopes {
 
   /// Whether it is authentic, and from a decoder rather than from an encoder.
   bool is_from_decoder(std::string_view datagram) const;
+  /// Nothing, unless it is authentic and has an Envelope.
+  std::optional<std::uint64_t> sender_of(std::string_view datagram) const;
 
  private:
   std::optional<Origin> open(Origin origin, std::string_view body, wire::Message& message,

@@ -106,6 +106,8 @@ struct SenderStats {
   std::vector<ListenerStats> listeners;
   /// Why some targets cannot be sent to yet. They are tried again.
   std::vector<std::string> unreachable;
+  /// Where the stream has lately come back from, unless by a multicast group. It is not played.
+  std::string comes_back_from;
 };
 
 enum class StreamState {

@@ -15,6 +15,12 @@ const std::string kSecondHalf = "101112131415161718191a1b1c1d1e1f";
 const std::string kKeyLine = "roomwire-key-1:" + kFirstHalf + kSecondHalf;
 const std::string kInvitation =
     "# A Roomwire invitation. Keep it secret.\naddress: oslo.example:9000\n" + kKeyLine + "\n";
+const std::string kAttached =
+    "Content-Transfer-Encoding: base64\n"
+    "\n"
+    "YWRkcmVzczogb3Nsby5leGFtcGxlOjkwMDAKcm9vbXdpcmUta2V5LTE6MDAwMTAyMDMwNDA1MDYw\n"
+    "NzA4MDkwYTBiMGMwZDBlMGYxMDExMTIxMzE0MTUxNjE3MTgxOTFhMWIxYzFkMWUxZgo=\n"
+    "--end--\n";
 
 std::string changed(std::string_view from, std::string_view to) {
   return replaced(kInvitation, from, to);
@@ -46,9 +52,7 @@ TEST_CASE("an invitation is found in whatever a message makes of it") {
                                           "<a href=\"http://oslo.example\">oslo.example</a>"),
            "address: oslo.example:9000\n# roomwire-key-1:" + kSecondHalf + kFirstHalf +
                "\n# ====\n" + kKeyLine,
-           "Content-Transfer-Encoding: "
-           "base64\n\nYWRkcmVzczogb3Nsby5leGFtcGxlOjkwMDAKcm9vbXdpcmUta2V5LTE6MDAwMTAyMDMwNDA1MDYw"
-           "\nNzA4MDkwYTBiMGMwZDBlMGYxMDExMTIxMzE0MTUxNjE3MTgxOTFhMWIxYzFkMWUxZgo=\n--end--\n"}) {
+           kAttached}) {
     CAPTURE(message);
     const auto file = folder.write("message", message);
     CHECK(invited_address(file) == "oslo.example:9000");

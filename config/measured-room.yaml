@@ -23,5 +23,4 @@ extraction:
   lookahead_ms: 5            # More is more exact, and adds as much latency.
 
 stream:
-  frame_ms: 2.5
-  bitrate_kbps: 128          # For each source.
+  total_kbps: 1200           # All that goes to one decoder.

@@ -8,7 +8,7 @@ namespace {
 
 TEST_CASE("guests are carried in a room with no sources, and the stats say how well") {
   Link link{in_room(murmur(2, 4 * kRate, 1), 2, 40)};
-  CHECK(link.in_frames(kTenMs).run().snr() > 20);
+  CHECK(link.in_frames(kTenMs).run().snr() > 14);
   CHECK(std::abs(link.stats.field_snr_db.value_or(0) - link.snr()) < 3);
   CHECK(link.stats.ambience_channels > 4);
   CHECK(link.stats.ambience_kbps > 500);

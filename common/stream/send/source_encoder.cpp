@@ -12,7 +12,10 @@ constexpr float kSilence = 1e-12F;
 /// The sizes of packets, with their first byte: the least, and the least that is fit to render.
 constexpr std::size_t kFewestBytes = 5;
 constexpr std::size_t kFewestRenderedBytes = 12;
-constexpr double kLeastApartKbps = 64;
+constexpr float kLeastApartKbps = 64;
+/// Under this rate Opus does worse on a pure note than its table says, and every feed would have that.
+constexpr float kLeastProminentKbps = 48;
+constexpr float kProminent = 0.2F;
 /// Stems have few bytes, and sound better if those go to the first 8 kHz.
 constexpr std::size_t kStemBands = kOpusBandwidths[1];
 // In seconds.
@@ -84,10 +87,10 @@ const ModeTable& SourceEncoder::table_for(Use use, std::size_t length) const {
 
 std::vector<Offer> SourceEncoder::menu_for(const Stakes& stakes, Use use, std::size_t bytes,
                                            std::size_t length) const {
-  const std::size_t wanted =
-      use == Use::kApart   ? static_cast<std::size_t>(kLeastApartKbps / framing_.kbps_of_byte())
-      : use == Use::kField ? kFewestRenderedBytes
-                           : length * kFewestBytes;
+  const auto bytes_at = [&](float kbps) { return static_cast<std::size_t>(kbps / framing_.kbps_of_byte()); };
+  std::size_t wanted = use == Use::kStems ? length * kFewestBytes : kFewestRenderedBytes;
+  if (use == Use::kApart) wanted = bytes_at(kLeastApartKbps);
+  if (use == Use::kField && sum_of(stakes.audible) > kProminent) wanted = bytes_at(kLeastProminentKbps);
   std::vector<Offer> menu = table_for(use, length).menu(stakes);
   for (Offer& offer : menu) ++offer.bytes;
   const auto above =

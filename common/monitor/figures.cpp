@@ -45,6 +45,8 @@ void enter(const Ledger& out, const Extractor::Status& extraction) {
             "Microphone power over the part that the bank and the sources leave unexplained.");
   out.flag("guard_open", extraction.guard_open, "Whether the reverberation loop is held open.");
   out.counter("guard_trips", extraction.guard_trips, "Times that the guard has opened the loop.");
+  out.gauge("reduction_db", extraction.reduction_db,
+            "How far a source is turned down, so that it is no louder than the microphones.");
 }
 
 void enter(const Ledger& out, const RecordingStats& recording) {

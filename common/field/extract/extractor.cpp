@@ -113,6 +113,7 @@ struct Extractor::State {
   Motion motion;
   KnotLog knots;
   Signal silent_block;
+  std::size_t array_channels;
   std::int64_t frame = 0;
   FixedInverse* fixed = nullptr;
 
@@ -122,6 +123,8 @@ struct Extractor::State {
   Signal rendered;
   std::optional<DelayLine> alignment;
   Signal aligned;
+
+  ConstView residual() const { return fit ? fit->residual() : inverse->residual(); }
 
   void render_again(const Scene& scene, const Options& options) {
     InverseFilter::Facts& facts = inverse->facts;
@@ -157,9 +160,13 @@ Extractor::Extractor(const Scene& scene, const ExtractionSettings& settings,
   state_ = std::make_unique<State>(
       std::move(inverse), scene.motion, std::move(knots),
       Signal(scene.bank->shape().channels + std::ranges::count(scene.sources, true, &Source::close),
-             options.pace.block));
+             options.pace.block),
+      scene.bank->shape().channels);
   state_->fixed = dynamic_cast<FixedInverse*>(state_->inverse.get());
   state_->render_again(scene, options);
+  if (options.guard_level && !scene.sources.empty()) {
+    state_->inverse->level_guard.emplace(scene, source_gains(), options.pace);
+  }
 }
 
 Extractor::~Extractor() = default;
@@ -172,15 +179,22 @@ std::int64_t Extractor::process(ConstView microphones, View sources, Trajectory&
   state.knots.extend_to(state.motion.knot_before(state.frame + lead()), trajectory);
   // One NaN would stay in a feedback loop for ever.
   if (!std::isfinite(quick_energy(microphones))) microphones = state.silent_block;
+  const ConstView array = microphones.channel_range(0, state.array_channels);
+  std::optional<LevelGuard>& guard = state.inverse->level_guard;
+  if (guard) guard->hear(array);
   state.inverse->process(microphones, emitted, state.knots, sources);
+  if (guard && !state.inverse->guards_level()) guard->turn_down(sources);
 
   if (state.renderer) {
-    const ConstView array = microphones.channel_range(0, state.rendered.channels());
     state.renderer->process(sources, emitted, state.knots, state.rendered);
     state.fit->add(array, array, state.rendered);
   }
+  if (guard) {
+    guard->compare(state.rendered, state.residual(),
+                   state.renderer ? state.renderer->last_swap().number : 0);
+  }
   if (state.alignment) {
-    copy(microphones.channel_range(0, state.aligned.channels()), state.aligned);
+    copy(array, state.aligned);
     state.alignment->process(state.aligned);
   }
   return emitted;
@@ -191,8 +205,7 @@ ConstView Extractor::microphones() const {
 }
 
 ConstView Extractor::residual() const {
-  if (!state_->alignment) return {};
-  return state_->fit ? state_->fit->residual() : state_->inverse->residual();
+  return state_->alignment ? state_->residual() : ConstView();
 }
 
 const Renderer* Extractor::renderer() const {
@@ -215,6 +228,7 @@ bool Extractor::can_stage() const {
 
 void Extractor::stage(const RoomModel& model, std::int64_t at) {
   state_->fixed->stage(model.filters, at);
+  if (auto& guard = state_->inverse->level_guard) guard->stage(model.responses);
   if (state_->renderer) state_->renderer->stage(without_lead_in(model.responses, lead_in()), at);
 }
 
@@ -256,6 +270,7 @@ Extractor::Status Extractor::status() const {
     status.fit_db = state_->fit->fit_db();
     status.late_jobs += state_->renderer->late_jobs();
   }
+  if (const auto& guard = state_->inverse->level_guard) status.reduction_db = guard->reduction_db();
   return status;
 }
 

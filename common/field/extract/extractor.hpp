@@ -26,6 +26,8 @@ class Extractor {
     bool residual = false;
     /// Make room for stage(), if all the sources stand.
     bool learns = false;
+    /// Turn down sources that would be louder than the microphones; see LevelGuard.
+    bool guard_level = false;
   };
 
   struct Status {
@@ -37,6 +39,8 @@ class Extractor {
     std::uint64_t guard_trips = 0;
     /// Background work (long partitions, filter designs) that missed its deadline.
     std::uint64_t late_jobs = 0;
+    /// How far the level guard now turns a source down.
+    double reduction_db = 0;
   };
 
   Extractor(const Scene& scene, const ExtractionSettings& settings, const Options& options);

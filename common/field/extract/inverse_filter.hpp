@@ -1,6 +1,7 @@
 #pragma once
 
 #include "field/extract/extractor.hpp"
+#include "field/extract/level_guard.hpp"
 
 namespace roomwire {
 
@@ -27,7 +28,11 @@ class InverseFilter {
   /// As Extractor::residual(), if the method renders all the microphones anyway; else no channels.
   virtual ConstView residual() const { return {}; }
 
+  /// Whether process() applies `level_guard` itself, as it must if it renders the sources.
+  virtual bool guards_level() const { return false; }
+
   Facts facts;
+  std::optional<LevelGuard> level_guard;
 
  protected:
   /// The samples that sound takes to its first microphone, from the nearest and the farthest place.

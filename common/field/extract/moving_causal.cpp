@@ -116,6 +116,7 @@ class MovingCausal : public InverseFilter {
     select_channels(microphones, chosen_, microphones_);
     if (guard_) guard_->subtract(microphones_, late_, remainder_);
     filter_->process(guard_ ? remainder_ : microphones_, emitted, trajectory, sources);
+    if (level_guard) level_guard->turn_down(sources);
 
     copy(microphones_, remainder_);
     add(late_, remainder_, -1);
@@ -131,6 +132,8 @@ class MovingCausal : public InverseFilter {
             .guard_trips = guard_ ? guard_->trips() : 0,
             .late_jobs = renderer_->late_jobs() + filter_->late_jobs()};
   }
+
+  bool guards_level() const override { return true; }
 
   ConstView residual() const override {
     return fit_ && all_chosen_ ? fit_->residual() : ConstView();

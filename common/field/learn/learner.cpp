@@ -26,8 +26,8 @@ constexpr double kLoudDecayDb = 0.1;
 
 /// A change costs bits, so a candidate must gain this much.
 constexpr double kClearGainDb = 1;
-/// A candidate that explains less was fitted to other sound than the players. With close
-/// microphones that cannot happen.
+/// A candidate that explains less was fitted to other sound than the players. Close
+/// microphones have CloseWatch for that.
 constexpr double kLeastFitDb = 6;
 /// Returning to earlier responses discards all that was learned since, so it must gain this much.
 constexpr double kReturnGainDb = 6;
@@ -47,7 +47,7 @@ constexpr double kTemperatureShare = 0.25;
 }  // namespace
 
 Learner::Learner(const RoomShape& shape, SharedModel bank)
-    : shape_(shape), bank_(std::move(bank)), follower_(shape) {}
+    : shape_(shape), bank_(std::move(bank)), follower_(shape), close_watch_(shape) {}
 
 bool Learner::has_news(const FreshSound& fresh) {
   constexpr double kOneNoteHz = 250;
@@ -58,7 +58,9 @@ bool Learner::has_news(const FreshSound& fresh) {
   const bool held = last_spectrum_ && spectrum.occupied_hz() < kOneNoteHz &&
                     spectrum.likeness(*last_spectrum_) > kSameNote;
   last_spectrum_ = spectrum;
-  return !held && spectrum.level_db() > std::max(kRestDb, loud_db_ - kRestBelowDb);
+  if (held || spectrum.level_db() <= std::max(kRestDb, loud_db_ - kRestBelowDb)) return false;
+  close_watch_.hear(fresh.inputs);
+  return close_watch_.resting() != std::vector(shape_.sources(), true);
 }
 
 double Learner::fit_db(const RoomModel& model, const FreshSound& fresh) const {
@@ -111,11 +113,13 @@ void Learner::try_candidate(const FreshSound& fresh, const SharedModel& present,
 }
 
 void Learner::try_earlier(const FreshSound& fresh, const SharedModel& present, Trial& trial) const {
-  constexpr double kLeastEarlierDb = 16;
+  // A close microphone's response that was fitted to bleed after all is worse than none.
+  const double least_db = shape_.close_sources() > 0 && trial.present_db < 0 ? -1 : 16;
   for (const SharedModel& earlier : {bank_, last_good_}) {
     if (!earlier || earlier == present) continue;
     const double fit = fit_db(*earlier, fresh);
-    if (fit > std::max({trial.present_db + kReturnGainDb, trial.better_db, kLeastEarlierDb})) {
+    if (fit > std::max({trial.present_db + kReturnGainDb, trial.better ? trial.better_db : least_db,
+                        least_db})) {
       trial.better = earlier;
       trial.better_db = fit;
     }
@@ -162,7 +166,7 @@ void Learner::fit_responses() {
         {sound.inputs, sound.pre_roll, static_cast<float>(std::exp(-age / kForgettingSeconds))});
     age += static_cast<double>(sound.inputs.frames() - sound.pre_roll) / shape_.sample_rate;
   }
-  FilterMatrix responses = refit(*line_.model, shape_, excerpts);
+  FilterMatrix responses = refit(*line_.model, shape_, excerpts, close_watch_.resting());
   for (std::size_t source = 0; source < shape_.sources(); ++source) {
     if (shape_.close[source]) continue;
     hold_colour(responses[source], bank_->responses[source]);

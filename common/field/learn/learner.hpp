@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 
+#include "field/learn/close_watch.hpp"
 #include "field/learn/filter_follower.hpp"
 #include "field/learn/programme.hpp"
 #include "field/learn/sound_collector.hpp"
@@ -26,7 +27,7 @@ class Learner {
 
   Learner(const RoomShape& shape, SharedModel bank);
 
-  /// False for a rest, and for a note that was already being held.
+  /// False for a rest, for mere bleed, and for a note that was already being held.
   bool has_news(const FreshSound& fresh);
 
   /// Uses the candidate up, and remembers the sound for the next fit.
@@ -65,6 +66,7 @@ class Learner {
   RoomShape shape_;
   SharedModel bank_;
   FilterFollower follower_;
+  CloseWatch close_watch_;
 
   std::optional<ProgrammeSpectrum> last_spectrum_;
   double loud_db_ = -200;

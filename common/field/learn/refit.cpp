@@ -112,15 +112,15 @@ Signal loads_for(const FirFit& fit, const RoomModel& model, const RoomShape& sha
 }  // namespace
 
 FilterMatrix refit(const RoomModel& model, const RoomShape& shape,
-                   std::span<const Excerpt> excerpts) {
+                   std::span<const Excerpt> excerpts, const std::vector<bool>& resting) {
   const Explainer explainer(model, shape);
   std::vector<Signal> sources(excerpts.size());
   parallel_for(excerpts.size(),
                [&](std::size_t at) { sources[at] = explainer.sources(excerpts[at].inputs); });
   if (shape.close_sources() == shape.sources()) {
     // With no filters to design between them, a second pass is cheap.
-    const RoomModel first{refit_to(model, shape, excerpts, sources)};
-    return refit_to(first, shape, excerpts, std::move(sources));
+    const RoomModel first{refit_to(model, shape, excerpts, sources, resting)};
+    return refit_to(first, shape, excerpts, std::move(sources), resting);
   }
   if (shape.sources() == 1) return refit_to(model, shape, excerpts, std::move(sources));
 
@@ -130,13 +130,17 @@ FilterMatrix refit(const RoomModel& model, const RoomShape& shape,
   }
   silence_cross_talk(sources, gains, shape);
   const CrossTalk cross_talk = find_cross_talk(sources, gains, shape);
-  FilterMatrix responses = refit_to(model, shape, excerpts, std::move(sources));
+  FilterMatrix responses = refit_to(model, shape, excerpts, std::move(sources), resting);
   reassign(cross_talk, responses, shape);
+  for (std::size_t source = 0; source < resting.size(); ++source) {
+    if (resting[source]) responses[source] = model.responses[source];
+  }
   return responses;
 }
 
 FilterMatrix refit_to(const RoomModel& model, const RoomShape& shape,
-                      std::span<const Excerpt> excerpts, std::vector<Signal> sources) {
+                      std::span<const Excerpt> excerpts, std::vector<Signal> sources,
+                      const std::vector<bool>& resting) {
   const BlockConvolution rendering(model.responses);
   std::vector<Signal> errors(excerpts.size());
   parallel_for(excerpts.size(), [&](std::size_t at) {
@@ -160,6 +164,7 @@ FilterMatrix refit_to(const RoomModel& model, const RoomShape& shape,
                                 close_power_gain(excerpts, shape)),
                       Signal(shape.sources(), shape.taps)};
   for (std::size_t source = 0; source < shape.sources(); ++source) {
+    if (!resting.empty() && resting[source]) continue;
     expect_changes(model.responses[source], shape.close[source], shape, prior.envelope[source]);
   }
   FilterMatrix responses = fit.solve(prior, kSolverSteps);

@@ -1,7 +1,6 @@
 #include "node/audio_port.hpp"
 
 #include <spdlog/spdlog.h>
-#include <sys/mman.h>
 
 #include <utility>
 
@@ -9,14 +8,6 @@ namespace roomwire {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-
-void lock_memory() {
-  // Not MCL_FUTURE: under a limit, it would make later allocations fail.
-  if (mlockall(MCL_CURRENT | MCL_ONFAULT) == 0) return;
-  spdlog::warn(
-      "locking memory was refused, so swapping could cause dropouts; put '@audio - memlock "
-      "unlimited' in /etc/security/limits.d/audio.conf, join the group 'audio' and log in again");
-}
 
 double unix_time_of(Driver::Time time) {
   const auto then = std::chrono::system_clock::now() - (Clock::now() - time);
@@ -53,7 +44,7 @@ const Driver::Info& AudioPort::open(const Settings& settings, const AudioLayout&
 }
 
 void AudioPort::start(Pipeline& pipeline, const AudioSettings& settings) {
-  if (info_.pace.deadline && settings.lock_memory) lock_memory();
+  if (info_.pace.deadline && settings.lock_memory) memory_.emplace().renew();
   driver_->start([this, &pipeline](ConstView input, View output, Driver::Time time) {
     const auto entered = Clock::now();
     pipeline.process(input, output, time);
@@ -64,6 +55,7 @@ void AudioPort::start(Pipeline& pipeline, const AudioSettings& settings) {
 }
 
 bool AudioPort::supervise() {
+  if (memory_) memory_->renew();
   const Driver::Status status = driver_->status();
   if (status.failure) std::rethrow_exception(status.failure);
   latency_.input = status.input_latency;

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "monitor/meters.hpp"
+#include "node/memory_lock.hpp"
 #include "node/pipeline.hpp"
 
 namespace roomwire {
@@ -30,6 +31,7 @@ class AudioPort {
  private:
   bool warned_of_invalid_ = false;
   bool logged_start_ = false;
+  std::optional<MemoryLock> memory_;
   DeviceLatency latency_;
   Driver::Info info_;
   std::optional<LoadMeter> load_;

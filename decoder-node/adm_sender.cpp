@@ -16,6 +16,10 @@ std::vector<OscArgument> coordinates_of(Vec3 place, double scale) {
           static_cast<float>(place.z / unit)};
 }
 
+bool is_same_source(const std::optional<AdmObject>& sent, const AdmObject& object) {
+  return sent && sent->room == object.room && sent->name == object.name;
+}
+
 }  // namespace
 
 AdmObject adm_object(const std::string& name, Vec3 position, const PlaybackSettings& loudspeakers,
@@ -40,20 +44,25 @@ AdmSender::AdmSender(const PlaybackSettings::AdmOutput& settings, Objects object
 void AdmSender::tick() {
   const double now = SystemClock().now();
   renderer_.refresh(now);
-  if (now >= next_refresh_) {
-    next_refresh_ = now + kRefreshS;
-    sent_.clear();
-  }
+  const bool refresh = now >= next_refresh_;
+  if (refresh) next_refresh_ = now + kRefreshS;
   const std::vector<AdmObject> objects = objects_();
-  for (std::size_t index = 0; index < objects.size(); ++index) {
-    const AdmObject& object = objects[index];
-    const bool is_new = index >= sent_.size() || sent_[index].name != object.name;
-    const std::string address = fmt::format("/adm/obj/{}/", settings_.first_id + index);
-    if (is_new) send(encode_osc(address + "name", {object.name}));
-    if (is_new || sent_[index].place != object.place)
-      send(encode_osc(address + "xyz", coordinates_of(object.place, settings_.scale)));
+  for (std::optional<AdmObject>& sent : sent_) {
+    const auto is_it = [&](const AdmObject& object) { return is_same_source(sent, object); };
+    if (std::ranges::none_of(objects, is_it)) sent.reset();
   }
-  sent_ = objects;
+  for (const AdmObject& object : objects) {
+    auto sent = std::ranges::find_if(sent_, [&](auto& old) { return is_same_source(old, object); });
+    if (sent == sent_.end()) sent = std::ranges::find_if(sent_, [](auto& old) { return !old; });
+    if (sent == sent_.end()) sent = sent_.emplace(sent);
+    const bool is_new = refresh || !*sent;
+    const std::string address =
+        fmt::format("/adm/obj/{}/", settings_.first_id + (sent - sent_.begin()));
+    if (is_new) send(encode_osc(address + "name", {object.name}));
+    if (is_new || (*sent)->place != object.place)
+      send(encode_osc(address + "xyz", coordinates_of(object.place, settings_.scale)));
+    *sent = object;
+  }
 }
 
 void AdmSender::send(const std::string& datagram) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -15,6 +16,8 @@ struct AdmObject {
   std::string name;
   /// In metres from the listener: x ahead, y left, z up.
   Vec3 place;
+  /// With the name, it tells the object from the others.
+  std::string room;
 
   bool operator==(const AdmObject&) const = default;
 };
@@ -25,7 +28,8 @@ AdmObject adm_object(const std::string& name, Vec3 position, const PlaybackSetti
                      const Bank::Shape& bank);
 
 /// Sends the sources' names and positions as ADM-OSC, from a thread of its own: whatever has
-/// changed, and everything once a second for a renderer that starts late.
+/// changed, and everything once a second for a renderer that starts late. An object keeps its
+/// number for as long as it is there.
 class AdmSender {
  public:
   /// It is called on the sender's thread.
@@ -43,7 +47,8 @@ class AdmSender {
   NamedAddress renderer_;
   NetworkThread network_;
   UdpSocket socket_;
-  std::vector<AdmObject> sent_;
+  /// By number, from the first. A number that is free has no object.
+  std::vector<std::optional<AdmObject>> sent_;
   double next_refresh_ = 0;
   bool warned_ = false;
   PeriodicThread thread_;

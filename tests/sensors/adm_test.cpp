@@ -57,6 +57,25 @@ TEST_CASE("positions go to a renderer from the listener's seat, and names stay t
   CHECK(renderer.hears("/adm/obj/5/xyz", {0.25, 0.25, 0}));
 }
 
+TEST_CASE("an object keeps its number while other rooms join and leave") {
+  OscPeer renderer;
+  std::atomic<bool> joined = false;
+  std::atomic<double> ahead = 1;
+  const AdmSender sender({.to = loopback(renderer.port()), .first_id = 1, .scale = 4}, [&] {
+    std::vector<AdmObject> objects{{"voice", {ahead, 0}, "oslo"}};
+    if (joined) objects.insert(objects.begin(), {"voice", {-1, 0}, "bergen"});
+    return objects;
+  });
+  CHECK(renderer.hears("/adm/obj/1/xyz", {0, 0.25, 0}));
+  joined = true;
+  CHECK(renderer.hears("/adm/obj/2/xyz", {0, -0.25, 0}));
+  ahead = 2;
+  CHECK(renderer.hears("/adm/obj/1/xyz", {0, 0.5, 0}));
+  joined = false;
+  ahead = 3;
+  CHECK(renderer.hears("/adm/obj/1/xyz", {0, 0.75, 0}));
+}
+
 TEST_CASE("a query is answered where it came from, and on the reply port") {
   OscPeer console;
   OscPeer listener;

@@ -4,6 +4,7 @@
 #include <httplib.h>
 #include <poll.h>
 
+#include "files/text.hpp"
 #include "realtime/semaphore.hpp"
 
 namespace roomwire {
@@ -53,6 +54,15 @@ class BoundedStream : public httplib::Stream {
   void get_remote_ip_and_port(std::string& /*ip*/, int& /*port*/) const override {}
   void get_local_ip_and_port(std::string& /*ip*/, int& /*port*/) const override {}
   socket_t socket() const override { return socket_; }
+
+  /// A header as it was sent: the library takes "%41" in one for "A".
+  std::string header_as_sent(std::string_view lower_case_name) const {
+    const std::string_view head(request_.data(), taken_);
+    const std::size_t line = lower_case(head).find(fmt::format("\r\n{}:", lower_case_name));
+    if (line == std::string::npos) return {};
+    const std::string_view value = head.substr(head.find(':', line) + 1);
+    return std::string(trimmed(value.substr(0, value.find('\r'))));
+  }
 
   /// Closing a socket with a body unread would reset it, and lose the reason for a refusal.
   void discard_rest() {
@@ -174,6 +184,8 @@ class HttpServer::Engine : public httplib::Server {
     bool posted = false;
     const bool served = process_request(stream, true, closed, [&](httplib::Request& request) {
       posted = request.method == "POST" && request.path == kDeskPath;
+      request.headers.erase("Authorization");
+      request.headers.emplace("Authorization", stream.header_as_sent("authorization"));
       // Each would let a small request ask for much work.
       request.ranges.clear();
       for (const char* header : {"Accept-Encoding", "Content-Encoding", "Content-Type"}) {

@@ -42,12 +42,11 @@ class Decoder final : public Pipeline {
         return objects;
       });
     }
-    desk_.offer_switch(
-        Button::kRecord,
-        [this](bool on) {
-          for (FarRoom& room : rooms_) room.record(on);
-        },
-        [this] { return rooms_.front().recording(); });
+    for (FarRoom& room : rooms_) {
+      desk_.offer_switch(
+          Button::kRecord, [&room](bool on) { room.record(on); },
+          [&room] { return room.recording(); });
+    }
   }
 
   bool prepare_audio(const PipelineContext& context) override {

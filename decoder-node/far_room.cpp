@@ -88,7 +88,10 @@ StreamSink& FarRoom::admit(const StreamDescription& stream) {
   StreamPlayer& player = add_player(stream, until_closing);
 
   lock.lock();
-  if (!std::exchange(admitted_, true) && players_.size() > 1) players_.pop_front();
+  if (!std::exchange(admitted_, true) && players_.size() > 1) {
+    followings_.erase(&players_.front());
+    players_.pop_front();
+  }
   if (records_) start_take();
   return player;
 }
@@ -99,8 +102,16 @@ StreamPlayer& FarRoom::add_player(const StreamDescription& stream, const Progres
   auto renderer = renderers_.build(stream, outputs_.feeds, outputs_.pace, last, progress);
   const std::scoped_lock lock(mutex_);
   declare_strips(stream);
-  return players_.emplace_back(stream, std::move(renderer), desk_.gains(strips_),
-                               PlayerOutputs{feeds_, stems_, outputs_.stem_names, talkback_});
+  players_.emplace_back(stream, std::move(renderer), desk_.gains(strips_),
+                        PlayerOutputs{feeds_, stems_, outputs_.stem_names, talkback_});
+  follow_desk();
+  return players_.back();
+}
+
+void FarRoom::follow_desk() {
+  StreamPlayer& player = players_.back();
+  followings_.erase(&player);
+  followings_[&player] = desk_.follow(strips_, std::bind_front(&StreamPlayer::set_gains, &player));
 }
 
 void FarRoom::retire(StreamSink& sink) {
@@ -108,6 +119,7 @@ void FarRoom::retire(StreamSink& sink) {
   const std::scoped_lock lock(mutex_);
   const auto player = std::ranges::find_if(players_, [&](auto& each) { return &each == &sink; });
   earlier_late_jobs_ += player->renderer().late_jobs();
+  followings_.erase(&*player);
   retired.splice(retired.end(), players_, player);
 }
 
@@ -129,7 +141,7 @@ void FarRoom::supervise() {
   const ReceiverStats link = downlink_->stats();
   const std::scoped_lock lock(mutex_);
   if (players_.empty()) return;
-  players_.back().supervise(desk_.gains(strips_));
+  players_.back().supervise();
   players_.back().deck().pause(
       link.state == StreamState::kEnded ||
       (link.state != StreamState::kStarting && link.since_packet_s > kLongestRecordedSilenceS));
@@ -141,6 +153,7 @@ void FarRoom::reload(const RoomPlan& plan) {
   plan_.settings.sources = plan.settings.sources;
   plan_.settings.ambience = plan.settings.ambience;
   declare_strips(players_.empty() ? StreamDescription{} : players_.back().stream());
+  if (!players_.empty()) follow_desk();
 }
 
 void FarRoom::record(bool on) {
@@ -157,8 +170,8 @@ void FarRoom::start_take() {
 
 ButtonStatus FarRoom::recording() const {
   const std::scoped_lock lock(mutex_);
-  if (!admitted_) return {records_, records_ ? "waiting for the stream" : ""};
-  return {records_, players_.back().deck().file().string()};
+  if (!admitted_) return {records_, records_ ? "waiting for the far room" : ""};
+  return players_.back().deck().button();
 }
 
 std::optional<std::size_t> FarRoom::microphones() const {
@@ -203,6 +216,7 @@ void FarRoom::add_objects(std::vector<AdmObject>& objects) const {
   if (room.microphones.empty()) room.microphones = players_.back().stream().microphone_places;
   for (const SourceStats& source : players_.back().sources()) {
     objects.push_back(adm_object(source.name, source.position, plan_.settings.loudspeakers, room));
+    objects.back().room = name_;
   }
 }
 

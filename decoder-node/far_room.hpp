@@ -2,6 +2,7 @@
 
 #include <condition_variable>
 #include <list>
+#include <map>
 #include <mutex>
 #include <optional>
 
@@ -64,8 +65,9 @@ class FarRoom final : private StreamHost {
 
   Downlink::Options link_options(const Pace& pace) const;
   StreamPlayer& add_player(const StreamDescription& stream, const Progress& progress);
-  /// These two, under the mutex.
+  /// These three, under the mutex.
   void declare_strips(const StreamDescription& stream);
+  void follow_desk();
   void start_take();
 
   std::string name_;
@@ -88,6 +90,7 @@ class FarRoom final : private StreamHost {
   StripGroup strips_;
   /// The newest is last. Before any stream, it is that which the room file leads us to expect.
   std::list<StreamPlayer> players_;
+  std::map<const StreamPlayer*, Desk::Following> followings_;
   bool admitted_ = false;
   std::uint64_t earlier_late_jobs_ = 0;
 

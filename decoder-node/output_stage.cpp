@@ -53,7 +53,10 @@ OutputStage::OutputStage(const PipelineContext& context, std::list<FarRoom>& roo
       talkback_fader_(talkback_gain(context.settings), audio_.pace.sample_rate),
       talkback_limiter_(audio_.pace.sample_rate),
       limiter_(audio_.pace.sample_rate),
-      meters_(played_feeds_, audio_.pace.sample_rate) {
+      meters_(played_feeds_, audio_.pace.sample_rate),
+      master_mute_(context.desk.view().master_mute, audio_.pace.sample_rate),
+      following_(context.desk.follow(
+          {}, [this](const GroupGains& gains) { master_mute_.set(gains.master_mute); })) {
   auto names = stem_names_.begin();
   for (FarRoom& room : rooms_) room.prepare({audio_.pace, feeds, *names++}, context.progress);
 }
@@ -114,6 +117,8 @@ void OutputStage::process(View outputs) {
   talkback_limiter_.process(talkback_);
   for (const std::size_t output : talkback_outputs_)
     add(talkback_, outputs.channel_range(output, 1));
+  master_mute_.advance(outputs.frames());
+  master_mute_.apply(outputs);
   limiter_gain_ = limiter_.process(feeds);
   meters_.add(feeds);
 }

@@ -51,6 +51,9 @@ class OutputStage {
   Limiter limiter_;
   std::atomic<float> limiter_gain_{1};
   LevelMeters meters_;
+  /// The players have their own, but the trims' delays come after them.
+  MasterMute master_mute_;
+  Desk::Following following_;
 };
 
 }  // namespace roomwire

@@ -104,18 +104,21 @@ FilterMatrix EchoStage::stored_check() {
   }
 }
 
-void EchoStage::keep(const SoundCheck& check) const {
+void EchoStage::keep(const SoundCheck& check) {
   log_check(check.report);
   if (check.paths.empty() || file_.empty()) return;
-  try {
-    write_check(file_, check.paths, shape_.sample_rate);
-  } catch (const std::exception& error) {
-    spdlog::warn("the sound check is in use, but is not kept for the next start: {}", error.what());
+  saving_.now([file = file_, paths = check.paths, rate = shape_.sample_rate] {
+    write_check(file, paths, rate);
+  });
+  if (const std::string failure = saving_.failure(); !failure.empty()) {
+    spdlog::warn("the sound check is in use, but is not yet kept for the next start: {}", failure);
   }
 }
 
 void EchoStage::connect(Desk& desk) {
   if (!settings_.cancel) return;
+  following_ =
+      desk.follow({}, [this](const GroupGains& gains) { control_.mute_check(gains.master_mute); });
   desk.offer_action(
       Button::kSoundCheck, [this](const std::string& /*player*/) { start_check(); },
       [this] { return check_status(); });
@@ -134,7 +137,9 @@ void EchoStage::start_check() {
 ButtonStatus EchoStage::check_status() const {
   if (const auto progress = control_.check_progress()) {
     return {.on = true,
-            .line = *progress < 1 ? "please keep quiet" : "working out the echo paths",
+            .line = control_.check_muted() ? "waiting for the master mute to be released"
+                    : *progress < 1        ? "please keep quiet"
+                                           : "working out the echo paths",
             .progress = progress};
   }
   const EchoStats stats = control_.stats();

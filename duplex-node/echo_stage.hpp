@@ -3,6 +3,7 @@
 #include "echo/echo_control.hpp"
 #include "monitor/meters.hpp"
 #include "node/pipeline.hpp"
+#include "realtime/retried_save.hpp"
 
 namespace roomwire {
 
@@ -22,17 +23,19 @@ class EchoStage {
 
  private:
   FilterMatrix stored_check();
-  void keep(const SoundCheck& check) const;
+  void keep(const SoundCheck& check);
   void start_check();
   ButtonStatus check_status() const;
 
   EchoSettings settings_;
   EchoShape shape_;
   std::filesystem::path file_;
+  RetriedSave saving_;
   EchoControl control_;
   Signal clean_;
   LevelMeters microphone_meters_;
   LevelMeters feed_meters_;
+  Desk::Following following_;
 };
 
 }  // namespace roomwire

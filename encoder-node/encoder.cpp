@@ -9,6 +9,7 @@
 #include "node/input_layout.hpp"
 #include "node/sent_room.hpp"
 #include "node/source_meters.hpp"
+#include "node/state_claim.hpp"
 #include "node/stem_layout.hpp"
 #include "node/take_deck.hpp"
 #include "stream/wire/format.hpp"
@@ -60,10 +61,11 @@ class Encoder final : public Pipeline {
         strips_(declare_strips(context.settings)),
         positions_(context.settings, room_),
         audio_(context.open_audio(layout_of(context.settings, bank().channels))),
+        store_(context.live ? LearnedStore::file_for(context.settings.file) : "", context.settings),
         sent_(room_.scene, context.settings,
               {.pace = audio_.pace,
                .gains = desk_.gains(strips_),
-               .store = context.live ? LearnedStore::file_for(context.settings.file) : "",
+               .store = store_.file(),
                .progress = context.progress}),
         stream_(sent_.description()),
         talkback_(context.settings.talkback.input ? 1 : 0, audio_.pace.block),
@@ -73,6 +75,7 @@ class Encoder final : public Pipeline {
         codec_ms_(choose_format(stream_, context.settings.stream).delay_ms(stream_.sample_rate)) {
     stream_.capture_ms = 1000 * audio_.input_latency;
     stream_.talkback = talkback_.channels() > 0;
+    follow_desk();
     spdlog::info("{}", sent_.extractor().summary());
   }
 
@@ -96,10 +99,11 @@ class Encoder final : public Pipeline {
     positions_.advance(inputs.frames(), time, latency_.input);
     const std::int64_t emitted = sent_.process(inputs.channel_range(0, heard), positions_);
     Trajectory& used = sent_.extractor().used();
-    deck_.add(sent_.dry_sources(), sent_.extractor().residual(), emitted, used);
+    deck_.add(sent_.dry_sources(), sent_.dry_residual(), emitted, used);
     if (stems.channels() > 0) copy(sent_.dry_sources(), stems);
     copy(inputs.channel_range(heard, talkback_.channels()), talkback_);
     talkback_fader_.process(talkback_);
+    sent_.master_mute().apply(talkback_);
 
     SentBlock block = sent_.block();
     block.talkback = talkback_;
@@ -109,12 +113,7 @@ class Encoder final : public Pipeline {
 
   void hold_learning(bool held) override { sent_.hold_learning(held); }
 
-  bool supervise() override {
-    const GroupGains gains = desk_.gains(strips_);
-    sent_.set_gains(gains);
-    talkback_fader_.set({talking_ ? gains.room : 0});
-    return false;
-  }
+  bool supervise() override { return false; }
 
   void tell_far_sites(const SiteStatus& status) override { uplink_->set_status(status); }
   void end_streams() override { uplink_->finish(); }
@@ -122,6 +121,7 @@ class Encoder final : public Pipeline {
 
   void reload(const Settings& settings) override {
     strips_ = declare_strips(settings);
+    follow_desk();
     const bool frozen = settings.learning.frozen;
     if (learning_ && std::exchange(frozen_by_file_, frozen) != frozen) {
       sent_.learning()->freeze(frozen);
@@ -160,17 +160,29 @@ class Encoder final : public Pipeline {
     return strips;
   }
 
+  /// Again whenever the strips or the talkback change.
+  void follow_desk() {
+    following_.reset();
+    following_ = desk_.follow(strips_, [this, talking = talking_](const GroupGains& gains) {
+      sent_.set_gains(gains);
+      talkback_fader_.set({talking ? gains.room : 0});
+    });
+  }
+
   void record(bool on) {
     on ? deck_.start(take_file_, stream_, sent_.extractor().renderer(), audio_.pace) : deck_.stop();
   }
 
   void offer_buttons() {
     desk_.offer_switch(
-        Button::kRecord, [this](bool on) { record(on); },
-        [this] { return ButtonStatus{deck_.recording(), deck_.file().string()}; });
+        Button::kRecord, [this](bool on) { record(on); }, [this] { return deck_.button(); });
     if (talkback_.channels() == 0) return;
     desk_.offer_switch(
-        Button::kTalkback, [this](bool on) { talking_ = on; },
+        Button::kTalkback,
+        [this](bool on) {
+          talking_ = on;
+          follow_desk();
+        },
         [this] { return ButtonStatus{talking_}; });
   }
 
@@ -182,6 +194,7 @@ class Encoder final : public Pipeline {
   const std::string name_ = strips_.room;
   Positions positions_;
   Driver::Info audio_;
+  StateClaim store_;
   SentRoom sent_;
   StreamDescription stream_;
   Signal talkback_;
@@ -195,6 +208,7 @@ class Encoder final : public Pipeline {
   TakeDeck deck_;
   std::optional<Uplink> uplink_;
   std::optional<LearningThread> learning_;
+  Desk::Following following_;
 };
 
 }  // namespace

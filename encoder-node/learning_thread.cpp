@@ -8,6 +8,7 @@
 
 #include <algorithm>
 
+#include "files/cache.hpp"
 #include "files/text.hpp"
 #include "realtime/audio_thread.hpp"
 
@@ -55,16 +56,52 @@ LearningStats LearningThread::stats() const {
   return stats;
 }
 
+void LearningThread::require_running() const {
+  const std::scoped_lock lock(mutex_);
+  if (!failure_.empty()) throw std::runtime_error("learning has stopped: " + failure_);
+}
+
 void LearningThread::offer_buttons(Desk& desk) {
   desk.offer_switch(
       Button::kFreeze, [this](bool on) { learning_.freeze(on); },
-      [this] { return ButtonStatus{learning_.frozen()}; });
+      [this] {
+        const bool frozen = learning_.frozen();
+        return ButtonStatus{frozen, frozen ? "frozen: changes in the room are not followed"
+                                           : "changes in the room are followed"};
+      });
   desk.offer_action(
-      Button::kResetLearning, [this](const std::string& /*player*/) { learning_.reset(); },
-      [this] { return ButtonStatus{learning_.resetting()}; });
+      Button::kResetLearning,
+      [this](const std::string& /*player*/) {
+        require_running();
+        learning_.reset();
+        reset_at_ = Desk::Clock::now();
+      },
+      [this] { return reset_status(); });
   desk.offer_action(
-      Button::kSaveBank, [this](const std::string& /*player*/) { save_bank(); },
-      [this] { return ButtonStatus{.line = saved_}; });
+      Button::kSaveBank,
+      [this](const std::string& /*player*/) {
+        if (saving_.valid()) throw std::runtime_error("it is being saved already");
+        saving_ = std::async(std::launch::async, [this] { return save_bank(); });
+        saved_ = {true, "saving"};
+      },
+      [this] {
+        if (saving_.valid() &&
+            saving_.wait_for(std::chrono::seconds(0)) == std::future_status::ready) {
+          saved_ = saving_.get();
+        }
+        return saved_;
+      });
+  offer_learn(desk);
+}
+
+ButtonStatus LearningThread::reset_status() const {
+  constexpr std::chrono::seconds kToldFor{15};
+  if (learning_.resetting() && stats().state != LearningState::kOff) return {true, "forgetting"};
+  const bool lately = reset_at_ && Desk::Clock::now() - *reset_at_ < kToldFor;
+  return {.line = lately ? "what was learned has been forgotten" : ""};
+}
+
+void LearningThread::offer_learn(Desk& desk) {
   desk.offer_action(
       Button::kLearn,
       [this](const std::string& player) {
@@ -72,25 +109,52 @@ void LearningThread::offer_buttons(Desk& desk) {
         if (source == scene_.sources.end()) {
           throw std::runtime_error(fmt::format("there is no source {}", in_quotes(player)));
         }
+        require_running();
         learning_.learn_player(source - scene_.sources.begin());
         soloist_ = player;
+        reset_at_.reset();
       },
-      [this] {
+      [this]() -> ButtonStatus {
         const RoomLearning::Solo solo = learning_.solo();
-        return ButtonStatus{
-            solo.running, solo.line.empty() ? "" : in_quotes(soloist_) + ": " + solo.line,
-            solo.failed, solo.running ? std::optional(solo.progress) : std::nullopt};
+        if (solo.running && stats().state == LearningState::kOff) {
+          return {.line = "learning has stopped: " + stats().failure, .failed = true};
+        }
+        // A reset has undone whatever it says.
+        if (solo.line.empty() || (reset_at_ && !solo.running && !solo.failed)) return {};
+        return {solo.running, in_quotes(soloist_) + ": " + solo.line, solo.failed,
+                solo.running ? std::optional(solo.progress) : std::nullopt};
       });
+  desk.offer_action(
+      Button::kCancelLearn,
+      [this](const std::string& /*player*/) {
+        if (!learning_.solo().running) throw std::runtime_error("nobody is being learned");
+        learning_.cancel_solo();
+      },
+      [] { return ButtonStatus{}; });
 }
 
-void LearningThread::save_bank() {
-  std::filesystem::path folder;
-  for (int number = 1; number == 1 || std::filesystem::exists(folder); ++number) {
-    folder =
-        room_file_.parent_path() / fmt::format("{}-learned-{}", room_file_.stem().string(), number);
+std::filesystem::path LearningThread::bank_folder() const {
+  std::filesystem::path parent = std::filesystem::absolute(room_file_).parent_path();
+  // A service may not write to /etc.
+  if (access(parent.c_str(), W_OK) != 0 && !state_folder().empty()) {
+    parent = state_folder() / "saved";
   }
-  save_as_bank(learning_.responses(), scene_, folder / "positions.csv");
-  saved_ = "saved as " + folder.string();
+  for (int number = 1;; ++number) {
+    auto folder = parent / fmt::format("{}-learned-{}", room_file_.stem().string(), number);
+    if (!std::filesystem::exists(folder)) return folder;
+  }
+}
+
+ButtonStatus LearningThread::save_bank() const {
+  try {
+    const std::filesystem::path folder = bank_folder();
+    save_as_bank(learning_.responses(), scene_, folder / "positions.csv");
+    spdlog::info("what was learned is saved as the bank {}", folder.string());
+    return {.line = "saved as " + folder.string()};
+  } catch (const std::exception& error) {
+    spdlog::warn("what was learned is not saved: {}", error.what());
+    return {.line = fmt::format("not saved: {}", error.what()), .failed = true};
+  }
 }
 
 }  // namespace roomwire

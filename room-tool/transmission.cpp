@@ -141,7 +141,7 @@ class Listener final : public StreamHost {
   StreamSink& admit(const StreamDescription& /*stream*/) override { return *player_; }
   void retire(StreamSink& /*sink*/) override {}
 
-  void supervise() { player_->supervise(gains_); }
+  void supervise() { player_->supervise(); }
   const StreamPlayer& player() const { return *player_; }
   View feeds() { return feeds_; }
 

@@ -29,7 +29,8 @@ void ButtonPanel::set_switch(const Press& press) {
   std::vector<const Offer*> changed;
   try {
     for (const Offer& offer : offers_.at(press.button)) {
-      if (offer.status().on == press.on) continue;
+      // Off also clears a failure.
+      if (const ButtonStatus was = offer.status(); was.on == press.on && !was.failed) continue;
       offer.handle(press);
       changed.push_back(&offer);
     }
@@ -58,7 +59,7 @@ ButtonStatus ButtonPanel::status(Button button) const {
     all.on = all.on || one.on;
     all.failed = all.failed || one.failed;
     if (one.progress) all.progress = one.progress;
-    if (one.line.empty() || one.line == all.line) continue;
+    if (all.line.find(one.line) != std::string::npos) continue;
     all.line += (all.line.empty() ? "" : "; ") + one.line;
   }
   return all;

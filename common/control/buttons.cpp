@@ -6,8 +6,9 @@
 namespace roomwire {
 namespace {
 
-constexpr std::array<std::string_view, 7> kNames{
-    "record", "freeze", "talkback", "learn", "reset_learning", "save_bank", "sound_check"};
+constexpr std::array<std::string_view, 8> kNames{"record",      "freeze",         "talkback",
+                                                 "learn",       "reset_learning", "save_bank",
+                                                 "sound_check", "cancel_learn"};
 
 }  // namespace
 

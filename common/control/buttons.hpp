@@ -16,6 +16,7 @@ enum class Button {
   kResetLearning,
   kSaveBank,
   kSoundCheck,
+  kCancelLearn,
 };
 
 inline bool is_switch(Button button) {

@@ -6,11 +6,13 @@
 #include <future>
 #include <list>
 #include <mutex>
+#include <random>
 
 #include "control/button_panel.hpp"
 #include "control/desk_file.hpp"
 #include "control/refusal.hpp"
 #include "files/text.hpp"
+#include "realtime/retried_save.hpp"
 
 namespace roomwire {
 namespace {
@@ -19,10 +21,15 @@ using namespace std::chrono_literals;
 using Press = ButtonPanel::Press;
 using Cause = Refusal::Cause;
 
-/// A fader that is dragged is written once in this time.
-constexpr auto kSaveInterval = 1s;
 /// How long a press waits for the main thread to take it up.
 constexpr auto kPressPatience = 1500ms;
+constexpr auto kBriefPatience = 100ms;
+/// And then for its answer, which a slow disk can hold up.
+constexpr auto kAnswerPatience = 2s;
+
+constexpr std::string_view kGuideStep = "guide/";
+constexpr std::size_t kLongestGuideStep = 32;
+constexpr std::size_t kMostDone = 1024;
 
 std::string done_name(Button button, const std::string& player = {}) {
   return std::string(name_of(button)) + (player.empty() ? "" : "/" + address_part(player));
@@ -47,11 +54,21 @@ class Desk::State {
       spdlog::info("the desk is as it was left, from {}", file_.string());
     }
   }
-  ~State() { save(); }
 
   void declare(const StripGroup& group) {
     const std::scoped_lock lock(mutex_);
     if (mixer_.declare(group)) note_change();
+    hand_out_gains();
+  }
+
+  Following follow(StripGroup group, TakeGains take) {
+    const std::scoped_lock lock(mutex_);
+    take(mixer_.gains(group));
+    const auto follower = followers_.emplace(followers_.end(), std::move(group), std::move(take));
+    return {nullptr, [this, follower](void* /*nothing*/) {
+              const std::scoped_lock unfollowing(mutex_);
+              followers_.erase(follower);
+            }};
   }
 
   GroupGains gains(const StripGroup& group) const {
@@ -76,24 +93,27 @@ class Desk::State {
     publish(panel_.follow(now));
     // Only now, so that the view which follows a press shows it.
     for (Waiting& waiting : presses) waiting.answer.set_value(waiting.refusal);
-    if (now >= next_save_ && save()) next_save_ = now + kSaveInterval;
   }
 
-  void set(std::vector<Change> changes, Clock::duration hold) {
+  void set(std::vector<Change> changes, Clock::duration hold, Patience patience) {
     for (Change& change : changes) change.address = canonical_address(change.address);
     const auto stands_alone = [](const Change& change) {
-      return button_at(change.address) || change.address == kCloseGuide;
+      return button_at(change.address) || change.address.starts_with("/guide/");
     };
     if (changes.size() > 1 && std::ranges::any_of(changes, stands_alone)) {
       throw Refusal(Cause::kMalformed, "a button must be the only control in its request");
     }
     if (changes.empty()) throw Refusal(Cause::kMalformed, "the request names no control");
-    if (const auto button = button_at(changes[0].address)) return press(*button, changes[0], hold);
+    if (const auto button = button_at(changes[0].address))
+      return press(*button, changes[0], hold, patience);
     const std::scoped_lock lock(mutex_);
     if (changes[0].address == kCloseGuide) {
       memory_.guide_closed = on_or_off(changes[0]);
+    } else if (changes[0].address == kPassGuideStep) {
+      pass_guide_step(changes[0]);
     } else {
       mixer_.set(changes);
+      hand_out_gains();
     }
     note_change();
   }
@@ -101,9 +121,14 @@ class Desk::State {
   DeskView view() const {
     const std::scoped_lock lock(mutex_);
     DeskView view{.revision = revision_,
+                  .run = run_,
                   .master_mute = mixer_.state().master_mute,
                   .groups = mixer_.view(),
-                  .guide_closed = memory_.guide_closed};
+                  .guide_closed = memory_.guide_closed,
+                  .save_failure = saving_.failure()};
+    for (const std::string& name : memory_.done) {
+      if (name.starts_with(kGuideStep)) view.guide_passed.push_back(name.substr(kGuideStep.size()));
+    }
     for (const auto& [button, status] : statuses_) {
       view.buttons.push_back({button, status, memory_.done.contains(done_name(button))});
     }
@@ -121,7 +146,24 @@ class Desk::State {
     std::promise<std::optional<std::string>> answer;
   };
 
-  /// Under the mutex.
+  /// These four, under the mutex.
+  void hand_out_gains() const {
+    for (const auto& [group, take] : followers_) take(mixer_.gains(group));
+  }
+
+  void forget_done(std::string_view start) {
+    std::erase_if(memory_.done, [&](const std::string& name) { return name.starts_with(start); });
+  }
+
+  void pass_guide_step(const Change& change) {
+    const auto* step = std::get_if<std::string>(&change.value);
+    if (step == nullptr && !on_or_off(change)) return forget_done(kGuideStep);
+    if (step == nullptr || step->size() > kLongestGuideStep || memory_.done.size() > kMostDone) {
+      throw Refusal(Cause::kMalformed, change.address + " takes the name of a step, or false");
+    }
+    memory_.done.insert(std::string(kGuideStep) + address_part(*step));
+  }
+
   Press press_of(Button button, const Change& change) const {
     if (!statuses_.contains(button)) {
       throw Refusal(Cause::kUnknown, fmt::format("this node has no {} button", name_of(button)));
@@ -139,19 +181,24 @@ class Desk::State {
     return {button, true, *player};
   }
 
-  void press(Button button, const Change& change, Clock::duration hold) {
+  void press(Button button, const Change& change, Clock::duration hold, Patience patience) {
     std::unique_lock lock(mutex_);
     Press press = press_of(button, change);
     press.hold = hold;
     const std::uint64_t number = ++presses_;
     auto answer = waiting_.emplace_back(Waiting{press, number}).answer.get_future();
     lock.unlock();
-    if (answer.wait_for(kPressPatience) == std::future_status::timeout) {
+    if (patience == Patience::kBrief) {
+      if (answer.wait_for(kBriefPatience) == std::future_status::timeout) return;
+    } else if (answer.wait_for(kPressPatience) == std::future_status::timeout) {
       lock.lock();
       if (waiting_.remove_if([&](const Waiting& other) { return other.number == number; }) > 0) {
         throw Refusal(Cause::kBusy, "the node is busy; try again");
       }
       lock.unlock();
+      if (answer.wait_for(kAnswerPatience) == std::future_status::timeout) {
+        throw Refusal(Cause::kBusy, "the node is still at it; its disk may be slow");
+      }
     }
     if (const auto refusal = answer.get()) throw Refusal(Cause::kNotNow, *refusal);
   }
@@ -176,9 +223,7 @@ class Desk::State {
     const std::scoped_lock lock(mutex_);
     statuses_ = std::move(statuses);
     for (const Press& run : succeeded) {
-      if (run.button == Button::kResetLearning) {
-        std::erase_if(memory_.done, [](const auto& name) { return name.starts_with("learn/"); });
-      }
+      if (run.button == Button::kResetLearning) forget_done("learn/");
       memory_.done.insert(done_name(run.button, run.player));
       note_change();
     }
@@ -187,33 +232,16 @@ class Desk::State {
   /// Under the mutex.
   void note_change() {
     ++revision_;
-    unsaved_ = true;
-  }
-
-  /// True if there was something to write.
-  bool save() {
-    std::unique_lock lock(mutex_);
-    if (!std::exchange(unsaved_, false) || file_.empty()) return false;
+    if (file_.empty()) return;
     memory_.mixer = mixer_.state();
-    const DeskMemory memory = memory_;
-    lock.unlock();
-    try {
-      write_desk_file(file_, memory);
-      save_failed_ = false;
-    } catch (const std::exception& error) {
-      if (!std::exchange(save_failed_, true)) {
-        spdlog::warn("the desk's settings will not survive a restart: {}", error.what());
-      }
-    }
-    return true;
+    saving_.soon([file = file_, memory = memory_] { write_desk_file(file, memory); });
   }
 
   const std::filesystem::path file_;
+  const std::uint32_t run_ = std::random_device()();
 
   // The main thread's.
   ButtonPanel panel_;
-  Clock::time_point next_save_;
-  bool save_failed_ = false;
 
   // Under the mutex.
   mutable std::mutex mutex_;
@@ -223,7 +251,8 @@ class Desk::State {
   std::list<Waiting> waiting_;
   std::uint64_t presses_ = 0;
   std::uint64_t revision_ = 0;
-  bool unsaved_ = false;
+  std::list<std::pair<StripGroup, TakeGains>> followers_;
+  RetriedSave saving_;
 };
 
 Desk::Desk(std::filesystem::path file) : state_(std::make_unique<State>(std::move(file))) {}
@@ -236,6 +265,10 @@ void Desk::declare(const StripGroup& group) {
 
 GroupGains Desk::gains(const StripGroup& group) const {
   return state_->gains(group);
+}
+
+Desk::Following Desk::follow(StripGroup group, TakeGains take) {
+  return state_->follow(std::move(group), std::move(take));
 }
 
 void Desk::offer_switch(Button button, SetSwitch set, ReadStatus status) {
@@ -253,8 +286,8 @@ void Desk::supervise(Clock::time_point now) {
   state_->supervise(now);
 }
 
-void Desk::set(std::vector<Change> changes, Clock::duration hold) {
-  state_->set(std::move(changes), hold);
+void Desk::set(std::vector<Change> changes, Clock::duration hold, Patience patience) {
+  state_->set(std::move(changes), hold, patience);
 }
 
 DeskView Desk::view() const {

@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include <fstream>
 #include <nlohmann/json.hpp>
 
 #include "files/atomic_file.hpp"
@@ -37,9 +38,12 @@ DeskMemory memory_from(const StoredJson& json) {
   return memory;
 }
 
-}  // namespace
+/// An empty file, which even a full disk takes.
+std::filesystem::path mute_mark_of(std::filesystem::path file) {
+  return file += ".muted";
+}
 
-DeskMemory read_desk_file(const std::filesystem::path& file) {
+DeskMemory read_stored(const std::filesystem::path& file) {
   std::error_code error;
   if (!std::filesystem::exists(file, error)) return {};
   try {
@@ -52,6 +56,15 @@ DeskMemory read_desk_file(const std::filesystem::path& file) {
     spdlog::debug("{}", problem.what());
     return {};
   }
+}
+
+}  // namespace
+
+DeskMemory read_desk_file(const std::filesystem::path& file) {
+  DeskMemory memory = read_stored(file);
+  std::error_code unreadable;
+  memory.mixer.master_mute |= !file.empty() && exists(mute_mark_of(file), unreadable);
+  return memory;
 }
 
 void write_desk_file(const std::filesystem::path& file, const DeskMemory& memory) {
@@ -68,7 +81,15 @@ void write_desk_file(const std::filesystem::path& file, const DeskMemory& memory
                         {"frozen", memory.frozen},
                         {"done", memory.done},
                         {"guide_closed", memory.guide_closed}};
-  write_file(file, json.dump(2) + "\n");
+  std::error_code ignored;
+  if (!memory.mixer.master_mute) remove(mute_mark_of(file), ignored);
+  try {
+    write_file(file, json.dump(2) + "\n");
+  } catch (const std::exception&) {
+    if (memory.mixer.master_mute) std::ofstream(mute_mark_of(file)).close();
+    throw;
+  }
+  remove(mute_mark_of(file), ignored);
 }
 
 }  // namespace roomwire

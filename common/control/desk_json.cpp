@@ -43,9 +43,14 @@ Json desk_json(const DeskView& desk) {
         {"progress", status.progress ? Json(*status.progress) : Json()},
         {"done", done}};
   }
-  return {{"revision", desk.revision}, {"master_mute", desk.master_mute},
-          {"groups", groups},          {"buttons", buttons},
-          {"learned", desk.learned},   {"guide_closed", desk.guide_closed}};
+  return {{"revision", desk.revision},
+          {"master_mute", desk.master_mute},
+          {"groups", groups},
+          {"buttons", buttons},
+          {"learned", desk.learned},
+          {"guide_closed", desk.guide_closed},
+          {"guide_passed", desk.guide_passed},
+          {"run", desk.run}};
 }
 
 std::string json_line(const Json& json) {

@@ -165,7 +165,7 @@ GroupView Mixer::view_of(const StripGroup& group, bool side_has_solo) const {
 }
 
 GroupGains Mixer::gains(const StripGroup& group) const {
-  GroupGains gains{.room = state_.master_mute ? 0.0F : 1.0F};
+  GroupGains gains{.room = state_.master_mute ? 0.0F : 1.0F, .master_mute = state_.master_mute};
   for (const StripView& strip : view_of(group, has_solo(group.side)).strips) {
     const float gain =
         strip.silenced_by == Silencer::kNothing ? gains.room * linear_gain(strip) : 0;

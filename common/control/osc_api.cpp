@@ -85,7 +85,7 @@ void OscApi::obey(const OscMessage& message, std::vector<std::string>& replies) 
   const bool is_action = button && !is_switch(*button);
   if (message.numbers.size() > 1) throw Refusal(Cause::kMalformed, "a control takes one value");
   if (message.numbers.empty()) {
-    if (is_action) return desk_.set({{address, true}});
+    if (is_action) return desk_.set({{address, true}}, {}, Desk::Patience::kBrief);
     for (const auto& [found, value] : reached(all_values(desk_.view()), address)) {
       replies.push_back(encode_osc(found, {value}));
     }
@@ -93,12 +93,18 @@ void OscApi::obey(const OscMessage& message, std::vector<std::string>& replies) 
   }
   // A console's button sends 0 as it comes up again.
   if (is_action && message.numbers[0] == 0) return;
-  const ControlValue value =
-      message.texts[0].empty() ? ControlValue(message.numbers[0]) : message.texts[0];
-  if (!is_pattern(address)) return desk_.set({{address, value}}, kOscTalkbackHold);
+  const auto change_of = [&](const std::string& control) -> Change {
+    if (!message.texts[0].empty()) return {control, message.texts[0]};
+    // A console's fader may end at -144, -193 or minus infinity.
+    const bool is_fader = control.ends_with("/gain");
+    return {control, is_fader ? std::max(message.numbers[0], kFaderOffDb) : message.numbers[0]};
+  };
+  if (!is_pattern(address)) {
+    return desk_.set({change_of(address)}, kOscTalkbackHold, Desk::Patience::kBrief);
+  }
   std::vector<Change> changes;
   for (const auto& [found, old] : reached(strip_values(desk_.view()), address)) {
-    changes.push_back({found, value});
+    changes.push_back(change_of(found));
   }
   desk_.set(std::move(changes));
 }

@@ -42,6 +42,8 @@ struct GroupGains {
   float ambience = 0;
   /// The room's fader and mute and the master mute alone, for what has no strip: talkback.
   float room = 0;
+  /// It also silences what no fader does: the stems and the takes.
+  bool master_mute = false;
 };
 
 }  // namespace roomwire

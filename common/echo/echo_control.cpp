@@ -28,7 +28,10 @@ EchoControl::EchoControl(const EchoSettings& settings, const EchoShape& shape, c
 }
 
 void EchoControl::process(View feeds, View microphones) {
-  const bool wanted = canceller_ && check_requested_;
+  const bool muted = check_muted_;
+  if (check_cut_short_) check_requested_ = true;
+  check_cut_short_ = checking() && (check_cut_short_ || (muted && noise_.progress() < 1));
+  const bool wanted = canceller_ && check_requested_ && !muted && !check_cut_short_;
   if (wanted && programme_gain_ == 0) {
     if (!checking()) {
       noise_.restart();
@@ -43,6 +46,10 @@ void EchoControl::process(View feeds, View microphones) {
   ramp(feeds, from, programme_gain_);
   if (guard_) guard_->turn_down(feeds);
   if (checking()) noise_.play(feeds);
+  if (check_cut_short_) {
+    silence(feeds);
+    silence(microphones);
+  }
   check_played_ = checking() ? noise_.progress() : 0;
   if (canceller_) canceller_->process(feeds, microphones);
   ramp(microphones, from, programme_gain_);

@@ -29,6 +29,10 @@ class EchoControl {
 
   /// Before the audio starts. A gain for each loudspeaker's noise.
   void trim_check(std::vector<float> trims) { noise_.set_trims(std::move(trims)); }
+  /// Any thread. While it is set, a check waits. One that is under way falls silent, and is
+  /// repeated.
+  void mute_check(bool muted) { check_muted_ = muted; }
+  bool check_muted() const { return check_muted_; }
   /// Any thread. It does nothing while a check is under way, or with no canceller.
   void request_check() { check_requested_ = true; }
   /// Any thread. From the request until the paths are in use: the share of the noise that is over.
@@ -51,6 +55,8 @@ class EchoControl {
   CheckNoise noise_;
   /// Of the far side's sound and of ours, so that a check begins and ends without a click.
   float programme_gain_ = 1;
+  bool check_cut_short_ = false;
+  std::atomic<bool> check_muted_{false};
   std::atomic<bool> check_requested_{false};
   std::atomic<double> check_played_{0};
 };

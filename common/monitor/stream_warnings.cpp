@@ -24,8 +24,8 @@ void check_sensor(const SensorStats& now, const SensorStats& before, const Findi
                "It stays where it was. Check the tracker, its port and the allowed senders.");
   }
   if (now.outside > before.outside) {
-    found.warn("outside_bank", fmt::format("'{}' is outside the bank", found.subject),
-               "The nearest edge is used. Check the sensor's transform, or measure a wider bank.");
+    found.warn("outside_bank", fmt::format("'{}' is outside the measured area", found.subject),
+               "The nearest edge is used. Check the sensor's transform, or measure a wider area.");
   }
   if (now.recenterings > before.recenterings) {
     found.warn("sensor_centred", fmt::format("OpenTrack was centred for '{}'", found.subject),
@@ -99,8 +99,8 @@ void check_link(const SenderStats& now, const SenderStats& before, const Finding
   }
   if (now.since_report_s.value_or(0) >= kReportPatienceSeconds) {
     found.warn("no_reports",
-               fmt::format("no decoder has answered for {:.0f} s", *now.since_report_s),
-               "Check that the far decoder runs.");
+               fmt::format("the far room has not answered for {:.0f} s", *now.since_report_s),
+               "Check that Roomwire runs there.");
   } else {
     check_loss(now.loss, now.residual_loss, found);
   }
@@ -140,7 +140,7 @@ void check_link(const ReceiverStats& now, const ReceiverStats& before, const Fin
     found.warn(
         "no_packets",
         fmt::format("no packets for {:.0f} s", std::max(1.0, now.since_packet_s.value_or(0))),
-        "Check the far encoder and the network; sound returns by itself.", true);
+        "Check the far room and the network; sound returns by itself.", true);
   } else if (now.state == StreamState::kPlaying) {
     check_loss(now.loss, now.residual_loss, found);
   }
@@ -154,7 +154,7 @@ void repeat(const SiteStatus& site, const std::string& name, const Findings& fou
     std::erase_if(subject, [](char letter) { return letter >= '0' && letter <= '9'; });
     found.about(name + ": " + subject)
         .warn("far_site", fmt::format("at {}: {}", name, text),
-              "It is mended there; that site's page says how.");
+              "The page in that room says what to do.");
   }
 }
 

@@ -64,7 +64,7 @@ std::string channels_line(const Snapshot& snapshot) {
   return fmt::format("{} microphones and {} loudspeakers on", count, snapshot.loudspeakers.size());
 }
 
-std::string site_state(const Snapshot& snapshot) {
+std::string activity_of(const Snapshot& snapshot) {
   if (!snapshot.audio.running) return "its audio device has stopped";
   if (snapshot.echo && snapshot.echo->state == EchoState::kSoundCheck)
     return "running a sound check";
@@ -72,9 +72,13 @@ std::string site_state(const Snapshot& snapshot) {
     const auto* link = std::get_if<ReceiverStats>(&stream.link);
     return link != nullptr && link->state == StreamState::kPlaying;
   });
-  std::string state = playing ? "playing" : "waiting";
-  if (sends(snapshot)) state = playing ? "sending and playing" : "sending";
-  // Those who are recorded should know.
+  if (sends(snapshot)) return playing ? "sending and playing" : "sending";
+  return playing ? "playing" : "waiting";
+}
+
+std::string site_state(const Snapshot& snapshot) {
+  const std::string state = activity_of(snapshot);
+  // Those who are recorded should know. Their pages look for this ending.
   return snapshot.recording && snapshot.recording->failure.empty() ? state + ", and recording"
                                                                    : state;
 }

@@ -90,7 +90,7 @@ void check_silence(const Snapshot& snapshot, const Findings& found) {
 
 void check_field(const Snapshot& snapshot, bool mismatched, const Findings& found) {
   if (mismatched) {
-    found.warn("bank_mismatch", "the room no longer matches the bank",
+    found.warn("bank_mismatch", "the room no longer sounds as it was learned",
                "Look for a moved microphone or player, or other sound; else learn the players "
                "again, or raise stream.total_kbps.");
   }
@@ -143,7 +143,11 @@ std::vector<Warning> find_warnings(const Snapshot& now, const Snapshot& earlier,
   std::vector<Warning> warnings;
   const Findings found{warnings};
   if (circumstances.master_mute) {
-    found.warn("master_mute", "the master mute is on", "Release it on the desk.");
+    found.warn("master_mute", "the master mute is on", "Press Master mute again to release it.");
+  }
+  if (!circumstances.desk_failure.empty()) {
+    found.warn("desk_unsaved", "the desk's settings cannot be saved just now",
+               "It is tried again. " + circumstances.desk_failure);
   }
   check_device(now, found);
   if (now.audio.running) check_load(now.audio, earlier.audio, found);

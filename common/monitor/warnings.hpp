@@ -24,6 +24,8 @@ struct Circumstances {
   /// See MismatchDetector.
   bool mismatched = false;
   bool master_mute = false;
+  /// As DeskView::save_failure.
+  std::string desk_failure;
 };
 
 /// What is wrong now: faults first, and the far sites' warnings last. `earlier` is from a few

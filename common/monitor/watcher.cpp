@@ -55,9 +55,10 @@ Status Watcher::observe(Snapshot snapshot, double uptime_s, std::optional<DeskVi
     if (sends(snapshot)) remember_field(snapshot);
     log_new_streams(snapshot);
   }
-  std::vector<Warning> warnings = find_warnings(
-      snapshot, recent_.front(),
-      {.mismatched = mismatch_.mismatched(), .master_mute = desk && desk->master_mute});
+  std::vector<Warning> warnings = find_warnings(snapshot, recent_.front(),
+                                                {.mismatched = mismatch_.mismatched(),
+                                                 .master_mute = desk && desk->master_mute,
+                                                 .desk_failure = desk ? desk->save_failure : ""});
   if (uptime_s < kSettlingSeconds) std::erase_if(warnings, std::not_fn(&Warning::fault));
   log_warnings(warnings, uptime_s);
   if (status_interval_s_ > 0 && uptime_s >= next_status_s_) {

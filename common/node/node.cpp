@@ -13,6 +13,7 @@
 #include "monitor/summary.hpp"
 #include "node/audio_port.hpp"
 #include "node/signals.hpp"
+#include "node/state_claim.hpp"
 
 namespace roomwire {
 namespace {
@@ -36,7 +37,8 @@ class Supervisor {
         room_(room),
         settings_(room.load()),
         logging_(settings_.log),
-        desk_(live ? desk_file(settings_, node_name(kind)) : "") {}
+        desk_file_(live ? desk_file(settings_, node_name(kind)) : "", settings_),
+        desk_(desk_file_.file()) {}
   ~Supervisor() { audio_.close(); }
 
   void run(const MakePipeline& make) {
@@ -150,6 +152,7 @@ class Supervisor {
   Settings settings_;
   Logging logging_;
   AudioPort audio_;
+  StateClaim desk_file_;
   Desk desk_;
   std::unique_ptr<Pipeline> pipeline_;
   Clock::time_point last_progress_ = Clock::now();

@@ -44,7 +44,12 @@ SentRoom::SentRoom(const Scene& scene, const Settings& settings, const Options& 
                   .guard_level = true}),
       learning_(make_learning(scene, settings, extractor_, options)),
       description_(describe(scene, settings, options)),
+      master_mute_(options.gains.master_mute, options.pace.sample_rate),
+      muted_inputs_(
+          description_.microphones + std::ranges::count(scene.sources, true, &Source::close),
+          options.pace.block),
       dry_(scene.sources.size(), options.pace.block),
+      residual_(settings.ambience.enabled ? description_.microphones : 0, options.pace.block),
       sources_(dry_),
       fader_(options.gains.sources, options.pace.sample_rate),
       ambience_(settings.ambience.enabled ? 2 * description_.microphones : 0, options.pace.block),
@@ -81,13 +86,26 @@ StreamDescription SentRoom::describe(const Scene& scene, const Settings& setting
 }
 
 std::int64_t SentRoom::process(ConstView inputs, Trajectory& trajectory) {
+  master_mute_.advance(inputs.frames());
+  // Also on the way in, or the filters would still ring with a private word at the release.
+  if (!master_mute_.open()) {
+    copy(inputs, muted_inputs_);
+    master_mute_.apply(muted_inputs_);
+    inputs = muted_inputs_;
+  }
   const std::int64_t emitted = extractor_.process(inputs, dry_, trajectory);
-  if (learning_) learning_->hear(inputs);
+  if (learning_) {
+    learning_->hold(learning_held_ || !master_mute_.open());
+    learning_->hear(inputs);
+  }
+  master_mute_.apply(dry_);
   copy(dry_, sources_);
   fader_.process(sources_);
   if (const std::size_t half = ambience_.channels() / 2; half > 0) {
     copy(extractor_.microphones(), ambience_.view().channel_range(0, half));
     copy(extractor_.residual(), ambience_.view().channel_range(half, half));
+    master_mute_.apply(ambience_);
+    copy(ambience_.view().channel_range(half, half), residual_);
     ambience_fader_.process(ambience_);
   }
   return emitted;
@@ -102,6 +120,7 @@ SentBlock SentRoom::block() const {
 }
 
 void SentRoom::set_gains(const GroupGains& gains) {
+  master_mute_.set(gains.master_mute);
   faded_ = changes_balance(gains);
   fader_.set(gains.sources);
   ambience_fader_.set(std::vector(ambience_.channels(), gains.ambience));

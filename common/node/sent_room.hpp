@@ -6,6 +6,7 @@
 #include "control/strips.hpp"
 #include "dsp/fader.hpp"
 #include "field/learn/room_learning.hpp"
+#include "node/master_mute.hpp"
 #include "stream/wire/description.hpp"
 #include "stream/wire/lanes.hpp"
 
@@ -36,13 +37,15 @@ class SentRoom {
   /// sample of the block that dry_sources() and block() then hold.
   std::int64_t process(ConstView inputs, Trajectory& trajectory);
   ConstView dry_sources() const { return dry_; }
+  /// What the sources leave of the microphones, before its fader.
+  ConstView dry_residual() const { return residual_; }
   SentBlock block() const;
+  /// Of that block. It has been applied to all of the above.
+  const MasterMute& master_mute() const { return master_mute_; }
 
   /// Any thread.
   void set_gains(const GroupGains& gains);
-  void hold_learning(bool held) {
-    if (learning_) learning_->hold(held);
-  }
+  void hold_learning(bool held) { learning_held_ = held; }
   const Fader& fader() const { return fader_; }
 
   Extractor& extractor() { return extractor_; }
@@ -57,13 +60,17 @@ class SentRoom {
   Extractor extractor_;
   std::unique_ptr<RoomLearning> learning_;
   StreamDescription description_;
+  MasterMute master_mute_;
+  Signal muted_inputs_;
   Signal dry_;
+  Signal residual_;
   Signal sources_;
   Fader fader_;
   /// The microphones, and then the residual.
   Signal ambience_;
   Fader ambience_fader_;
   std::atomic<bool> faded_{false};
+  std::atomic<bool> learning_held_{false};
 };
 
 /// The strips of the room that `settings` sends, as they set them.

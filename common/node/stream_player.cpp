@@ -35,8 +35,11 @@ StreamPlayer::StreamPlayer(StreamDescription stream, std::unique_ptr<Renderer> r
       responses_(stream_, *renderer_),
       outputs_(std::move(outputs)),
       stem_sources_(match_stems(outputs_.stem_names, stream_.sources)),
-      sources_(stream_.sources.size(), outputs_.feeds.frames()),
-      ambience_(stream_.ambience ? stream_.microphones : 0, sources_.frames()),
+      master_mute_(gains.master_mute, stream_.sample_rate),
+      dry_sources_(stream_.sources.size(), outputs_.feeds.frames()),
+      dry_ambience_(stream_.ambience ? stream_.microphones : 0, dry_sources_.frames()),
+      sources_(dry_sources_),
+      ambience_(dry_ambience_),
       fader_(gains.sources, stream_.sample_rate),
       ambience_fader_(std::vector(ambience_.channels(), gains.ambience), stream_.sample_rate),
       talkback_fader_({gains.room}, stream_.sample_rate),
@@ -45,23 +48,30 @@ StreamPlayer::StreamPlayer(StreamDescription stream, std::unique_ptr<Renderer> r
 
 void StreamPlayer::play(const PlayedBlock& block, std::int64_t emitted, Trajectory& trajectory) {
   emitted_ = emitted;
-  copy(block.sources, sources_);
+  master_mute_.advance(sources_.frames());
+  copy(block.sources, dry_sources_);
+  copy(block.ambience, dry_ambience_);
+  master_mute_.apply(dry_sources_);
+  master_mute_.apply(dry_ambience_);
+  copy(dry_sources_, sources_);
   fader_.process(sources_);
-  copy(block.ambience, ambience_);
+  copy(dry_ambience_, ambience_);
   ambience_fader_.process(ambience_);
   meters_.add(sources_, ambience_, emitted, trajectory);
   renderer_->process(sources_, emitted, trajectory, outputs_.feeds, ambience_);
-  deck_.add(block.sources, block.ambience, emitted, trajectory);
+  master_mute_.apply(outputs_.feeds);
+  deck_.add(dry_sources_, dry_ambience_, emitted, trajectory);
 
   silence(outputs_.stems);
   for (std::size_t stem = 0; stem < stem_sources_.size(); ++stem) {
     if (!stem_sources_[stem]) continue;
-    std::ranges::copy(block.sources[*stem_sources_[stem]], outputs_.stems[stem].begin());
+    std::ranges::copy(dry_sources_[*stem_sources_[stem]], outputs_.stems[stem].begin());
   }
   if (outputs_.talkback.channels() == 0) return;
   silence(outputs_.talkback);
   copy(block.talkback, outputs_.talkback);
   talkback_fader_.process(outputs_.talkback);
+  master_mute_.apply(outputs_.talkback);
 }
 
 bool StreamPlayer::take_responses(ResponseId id, std::string_view bytes) {
@@ -79,12 +89,12 @@ SinkStatus StreamPlayer::status() const {
           .playing = responses_.playing()};
 }
 
-void StreamPlayer::supervise(const GroupGains& gains) {
+void StreamPlayer::set_gains(const GroupGains& gains) {
+  master_mute_.set(gains.master_mute);
   faded_ = changes_balance(gains);
   fader_.set(gains.sources);
   ambience_fader_.set(std::vector(ambience_.channels(), gains.ambience));
   talkback_fader_.set({gains.room});
-  responses_.retry();
 }
 
 StripGroup played_strips(const Settings& settings, const StreamDescription& stream) {

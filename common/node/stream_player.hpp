@@ -5,6 +5,7 @@
 #include "config/settings.hpp"
 #include "control/strips.hpp"
 #include "dsp/fader.hpp"
+#include "node/master_mute.hpp"
 #include "node/response_follower.hpp"
 #include "node/source_meters.hpp"
 #include "node/take_deck.hpp"
@@ -34,7 +35,9 @@ class StreamPlayer final : public StreamSink {
   SinkStatus status() const override;
 
   /// The rest: any thread but the audio thread. Call this one several times a second.
-  void supervise(const GroupGains& gains);
+  void supervise() { responses_.retry(); }
+  /// It never waits.
+  void set_gains(const GroupGains& gains);
   TakeDeck& deck() { return deck_; }
   const TakeDeck& deck() const { return deck_; }
   /// Of the last block.
@@ -53,6 +56,10 @@ class StreamPlayer final : public StreamSink {
   /// For each stem, its source.
   std::vector<std::optional<std::size_t>> stem_sources_;
 
+  MasterMute master_mute_;
+  /// What has come, after the master mute: for the stems and the take.
+  Signal dry_sources_;
+  Signal dry_ambience_;
   Signal sources_;
   Signal ambience_;
   Fader fader_;

@@ -8,10 +8,11 @@ namespace roomwire {
 void TakeDeck::start(const std::filesystem::path& wanted, const StreamDescription& stream,
                      const Renderer* renderer, const Pace& pace) {
   const std::scoped_lock lock(mutex_);
-  if (recording_) return;
+  if (recording_ && recorder_.get()->stats().failure.empty()) return;
   recorder_.exchange(std::make_unique<Recorder>(wanted, stream, renderer, pace));
   file_ = recorder_.get()->file();
   recording_ = true;
+  failed_.reset();
 }
 
 void TakeDeck::try_start(const std::filesystem::path& wanted, const StreamDescription& stream,
@@ -42,9 +43,14 @@ std::optional<RecordingStats> TakeDeck::stats() const {
   return recording_ ? recorder_.get()->stats() : failed_;
 }
 
-std::filesystem::path TakeDeck::file() const {
+ButtonStatus TakeDeck::button() const {
+  const std::optional<RecordingStats> take = stats();
+  if (take && !take->failure.empty()) {
+    return {.line = "the recording has stopped: " + take->failure, .failed = true};
+  }
   const std::scoped_lock lock(mutex_);
-  return file_;
+  if (file_.empty()) return {};
+  return {recording_, (recording_ ? "recording to " : "the last take is ") + file_.string()};
 }
 
 std::filesystem::path take_file(const std::filesystem::path& configured, const std::string& room) {

@@ -2,6 +2,7 @@
 
 #include <mutex>
 
+#include "control/buttons.hpp"
 #include "node/recorder.hpp"
 #include "realtime/audio_loan.hpp"
 
@@ -25,8 +26,8 @@ class TakeDeck {
   bool recording() const { return recording_; }
   /// Absent while it is stopped.
   std::optional<RecordingStats> stats() const;
-  /// Of the last take; empty before the first.
-  std::filesystem::path file() const;
+  /// For the Record button. Its line names the last take, or says why that has stopped.
+  ButtonStatus button() const;
 
  private:
   mutable std::mutex mutex_;

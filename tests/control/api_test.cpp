@@ -140,9 +140,32 @@ TEST_CASE_FIXTURE(Node, "a console's button starts an action once, and a wildcar
   CHECK(send("/sound_check", {1.0F}).empty());
   CHECK(send("/sound_check", {0.0F}).empty());
   CHECK(send("/*", {1}) == Texts{"/refused this node has no such control"});
-  CHECK(checks == 1);
+  CHECK(eventually([&] { return checks == 1; }));
   CHECK(send("/sound_check").empty());
-  CHECK(checks == 2);
+  CHECK(eventually([&] { return checks == 2; }));
+}
+
+TEST_CASE_FIXTURE(Node, "a console's fader at the bottom shuts its strip, wherever that is") {
+  for (const char* fader : {"/send/source/violin/gain", "/send/*/v*/gain"}) {
+    for (const float bottom : {-120.0F, -144.0F, -193.0F, -INFINITY}) {
+      send(fader, {-6.0F});
+      CHECK(send(fader, {bottom}).empty());
+      CHECK(desk.gains(sent_room()).sources[0] == 0);
+    }
+    CHECK(send(fader, {NAN}).size() == 1);
+    CHECK(send(fader, {INFINITY}).size() == 1);
+  }
+}
+
+TEST_CASE_FIXTURE(Node, "a press that the main thread has no time for holds up no console") {
+  bool recording = false;
+  desk.offer_switch(
+      Button::kRecord, [&](bool on) { recording = on; }, [&] { return ButtonStatus{recording}; });
+  CHECK(send("/record", {1}).empty());
+  CHECK(send("/master/mute", {1}).empty());
+  CHECK(desk.view().master_mute);
+  desk.supervise();
+  CHECK(recording);
 }
 
 TEST_CASE_FIXTURE(Node, "bad OSC is refused with its reason") {

@@ -3,8 +3,10 @@
 #include <cmath>
 #include <future>
 
+#include "control/desk_file.hpp"
 #include "tests/control/groups.hpp"
 #include "tests/support/scratch_folder.hpp"
+#include "tests/support/waiting.hpp"
 
 namespace roomwire::test {
 namespace {
@@ -149,6 +151,38 @@ TEST_CASE("a desk comes back as it was left, unless the room file has changed") 
   CHECK(heard(second.desk, second.here) == Gains{0.1F, 10, 1});
   CHECK(heard(second.desk, second.oslo) == Gains{0, 0, 0});
   CHECK(frozen);
+}
+
+TEST_CASE_FIXTURE(Duplex, "a mute reaches its pipeline within the call, with no main thread") {
+  GroupGains taken;
+  Desk::Following following = desk.follow(oslo, [&](const GroupGains& gains) { taken = gains; });
+  CHECK(taken.sources == Gains{1, 1});
+  desk.set({{"/play/oslo/source/harp/mute", true}});
+  CHECK(taken.sources == Gains{1, 0});
+  desk.set({{"/master/mute", true}});
+  CHECK(taken.master_mute);
+  following.reset();
+  desk.set({{"/master/mute", false}});
+  CHECK(taken.master_mute);
+}
+
+TEST_CASE("a save that fails is told of and tried again, and a master mute outlasts it") {
+  const ScratchFolder folder;
+  const std::filesystem::path file = folder / "desk.json";
+  Duplex node(file);
+  std::filesystem::create_directories(file / "in the way");
+  node.desk.set({{"/master/mute", true}, {"/send/source/violin/gain", -20.0}});
+  REQUIRE(eventually([&] { return !node.desk.view().save_failure.empty(); }));
+  CHECK(std::filesystem::exists(folder / "desk.json.muted"));
+
+  std::filesystem::remove_all(file);
+  REQUIRE(eventually([&] { return node.desk.view().save_failure.empty(); }));
+  CHECK(read_desk_file(file).mixer.strips.at("/send/source/violin").gain_db == -20);
+  CHECK(read_desk_file(file).mixer.master_mute);
+  CHECK_FALSE(std::filesystem::exists(folder / "desk.json.muted"));
+
+  folder.write("never saved.json.muted", "");
+  CHECK(Desk(folder / "never saved.json").view().master_mute);
 }
 
 TEST_CASE("a damaged desk file is set aside") {

@@ -128,6 +128,20 @@ TEST_CASE("a sound check is gentle, is not sent, and holds the learner") {
   }
 }
 
+TEST_CASE("a master mute silences a sound check, which is repeated on its release") {
+  Loop loop({}, 6);
+  Loop::Site& site = loop.sites[0];
+  site.control.request_check();
+  loop.run(1);
+  REQUIRE(site.played_peak > 0);
+  site.control.mute_check(true);
+  loop.run(2 * site.control.check_seconds());
+  CHECK(site.played_peak < 0.001);  // Only the far room's hiss, which a node mutes earlier.
+  site.control.mute_check(false);
+  loop.run(site.control.check_seconds() + 1.5);
+  CHECK(site.control.stats().sound_check.value().removed_db > 40);
+}
+
 TEST_CASE("a loop of +6 dB stays bounded for ten minutes in rooms that change, and recovers") {
   Loop loop({}, 6);
   loop.set_drift(100);

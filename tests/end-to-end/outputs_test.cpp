@@ -101,8 +101,8 @@ struct Loop {
     auto time = std::chrono::steady_clock::now();
     for (std::size_t at = 0; at + kBlock <= inputs.frames(); at += kBlock) {
       std::this_thread::sleep_until(time += std::chrono::nanoseconds(2'666'667));
-      encoder->supervise();
-      decoder->supervise();
+      if (supervised) encoder->supervise();
+      if (supervised) decoder->supervise();
       allocations += allocations_in([&] {
         encoder->process(inputs.slice(at, kBlock), sent_stems.slice(at, kBlock), time);
         decoder->process({}, outputs.slice(at, kBlock), time);
@@ -116,6 +116,7 @@ struct Loop {
   std::unique_ptr<Pipeline> encoder;
   std::unique_ptr<Pipeline> decoder;
   std::size_t allocations = 0;
+  bool supervised = true;
 };
 
 TEST_CASE("stems are the sources at both nodes, and talkback sounds only while it is held") {
@@ -153,6 +154,47 @@ TEST_CASE("stems are the sources at both nodes, and talkback sounds only while i
   REQUIRE(decoded.frames() > frames);
   CHECK(energy(stems) > 0.5 * energy(sent));
   CHECK(snr_db(decoded.slice(decoded.frames() - frames, frames), stems) > 150);
+}
+
+TEST_CASE("the master mute silences the feeds, stems, talkback and takes from the next block") {
+  const Stage stage(small_room(std::string(kStandingPair) +
+                               "stems: {enabled: true}\ntalkback: {input: 7, outputs: [12]}\n"
+                               "stream: {total_kbps: 12000}\n"));
+  constexpr std::size_t kFrames = 300 * kBlock;
+  const Signal inputs = white_noise(kMicrophones + 1, kFrames, 1, 0.05F);
+  Signal sent(2, kFrames);
+  Signal outputs(kMicrophones + 3, kFrames);
+  Loop loop(stage);
+  loop.press("/talkback", true);
+  for (int pass = 0; pass < 2; ++pass) loop.play(inputs, sent, outputs);
+  for (std::size_t output = 0; output < outputs.channels(); ++output) {
+    REQUIRE(energy(outputs[output]) > 0);
+  }
+
+  // From here on the main thread might be stuck on the disk.
+  loop.supervised = false;
+  loop.desk.set({{"/master/mute", true}});
+  loop.play(inputs, sent, outputs);
+  CHECK(energy(sent.slice(kBlock, kFrames - kBlock)) == 0);
+  CHECK(energy(outputs.slice(kBlock, kFrames - kBlock)) == 0);
+
+  // Nothing that was said meanwhile still rings in a filter, or waits in a buffer.
+  loop.desk.set({{"/master/mute", false}});
+  loop.play(Signal(inputs.channels(), kFrames), sent, outputs);
+  CHECK(decibels(energy(sent) / energy(inputs)) < -90);
+  CHECK(decibels(energy(outputs) / energy(inputs)) < -90);
+  CHECK(loop.allocations == 0);
+
+  loop.encoder.reset();
+  loop.decoder.reset();
+  for (const std::string file :
+       {"take.wav", "take.ambience.wav", "take-2.wav", "take-2.ambience.wav"}) {
+    const Signal take = stage.sound(file);
+    REQUIRE(take.frames() > 2 * kFrames);
+    const std::size_t muted = take.frames() - 2 * kFrames;
+    CHECK_MESSAGE(energy(take.slice(0, muted)) > 0, file);
+    CHECK_MESSAGE(energy(take.slice(muted + kBlock, kFrames - kBlock)) == 0, file);
+  }
 }
 
 }  // namespace

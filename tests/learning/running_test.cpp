@@ -192,6 +192,51 @@ TEST_CASE("a player far from their mark is learned from a solo on request") {
   CHECK(performance.learning.solo().line.starts_with("learned"));
 }
 
+TEST_CASE("a solo says why it waits, and ends when it is cancelled, reset or never alone") {
+  Performance performance({kFirstMark}, {.frozen = true});
+  RoomLearning& learning = performance.learning;
+  const FilterMatrix room = responses_from({kSecondMark});
+  learning.learn_player(0);
+  performance.play_on(room);
+  std::string ending;
+  SUBCASE("cancelled") {
+    learning.cancel_solo();
+    ending = "cancelled";
+  }
+  SUBCASE("reset") {
+    learning.reset();
+    ending = "not used";
+  }
+  SUBCASE("the far room plays") {
+    learning.hold(true);
+    performance.play_on(room);
+    CHECK(learning.solo().line.starts_with("waiting; ask the far room for quiet"));
+    performance.play_on(room, 3);
+    ending = "given up";
+  }
+  performance.play_on(room);
+  CHECK_FALSE(learning.solo().running);
+  CHECK(learning.solo().failed);
+  CHECK(learning.solo().line.starts_with(ending));
+  CHECK(learning.stats().version == 0);
+}
+
+TEST_CASE("a solo counts as learned only once its responses play") {
+  Performance performance({kFirstMark}, {.frozen = true});
+  bool delivered = false;
+  performance.learning.connect({[](std::uint32_t, const std::string&, const std::string&) {},
+                                [&](std::uint32_t) { return delivered; },
+                                [](std::uint32_t, std::int64_t) {}});
+  const FilterMatrix room = responses_from({kSecondMark});
+  performance.learning.learn_player(0);
+  performance.play_on(room, 3);
+  CHECK(performance.learning.solo().running);
+  delivered = true;
+  performance.play_on(room);
+  CHECK(performance.learning.stats().version == 1);
+  CHECK(performance.learning.solo().line.starts_with("learned"));
+}
+
 TEST_CASE("through an hour of warming the fit does not decay, and each source keeps its colour") {
   constexpr std::size_t kPassages = 450;
   constexpr double kDegrees = 4;

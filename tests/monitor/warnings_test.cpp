@@ -39,7 +39,7 @@ TEST_CASE("an encoder's troubles are put in plain words") {
   SUBCASE("sensors") {
     now.streams[0].sources[0].sensor = {.age_s = 4.2, .outside = 1};
     CHECK(messages(now, earlier) ==
-          Messages{"no position for 'flute' for 4 s", "'flute' is outside the bank"});
+          Messages{"no position for 'flute' for 4 s", "'flute' is outside the measured area"});
     now.streams[0].sources[0].sensor = {.age_s = 60, .may_rest = true, .clipped = 1};
     CHECK(messages(now, earlier) == Messages{"an axis of 'flute' stands at OpenTrack's limit"});
   }

@@ -73,12 +73,13 @@ std::optional<ResponsePublisher::Version> ResponsePublisher::code(const SharedMo
   return version;
 }
 
-void ResponsePublisher::offer(const SharedModel& model, double fit_db, std::int64_t now) {
+bool ResponsePublisher::offer(const SharedModel& model, double fit_db, std::int64_t now) {
   next_ = code(model, fit_db);
-  if (!next_) return;
+  if (!next_) return false;
   last_number_ = std::max(last_number_, next_->number);
   const auto samples = static_cast<double>(shape_.sources() * shape_.microphones * shape_.taps);
   next_->ready = now + static_cast<std::int64_t>(shape_.frames(kCodingSeconds * samples));
+  return true;
 }
 
 void ResponsePublisher::poll(std::int64_t now) {
@@ -108,12 +109,9 @@ void ResponsePublisher::switch_over(std::int64_t now) {
   in_use_ = next_->model;
   version_ = next_->number;
   spdlog::debug("version {} plays from {:.2f} s", version_, at / shape_.sample_rate);
-  try {
-    version_ == 0 ? store_.forget() : store_.save(next_->coded);
-    failure_.clear();
-  } catch (const std::runtime_error& error) {
-    failure_ = error.what();
-  }
+  saving_.now([store = store_, learned = next_->coded, banked = version_ == 0] {
+    banked ? store.forget() : store.save(learned);
+  });
   next_.reset();
 }
 

@@ -5,6 +5,7 @@
 #include "field/extract/extractor.hpp"
 #include "field/learn/learned_store.hpp"
 #include "field/learn/learner.hpp"
+#include "realtime/retried_save.hpp"
 
 namespace roomwire {
 
@@ -32,7 +33,8 @@ class ResponsePublisher {
   void connect(ResponseLink link) { link_ = std::move(link); }
 
   /// When it is not busy. `fit_db` says how finely to code. The bank's model is version 0.
-  void offer(const SharedModel& model, double fit_db, std::int64_t now);
+  /// False if no decoder would take the responses.
+  bool offer(const SharedModel& model, double fit_db, std::int64_t now);
   void poll(std::int64_t now);
   bool busy() const { return next_.has_value(); }
 
@@ -40,7 +42,7 @@ class ResponsePublisher {
   const SharedModel& newest() const { return next_ ? next_->model : in_use_; }
   std::uint32_t version() const { return version_; }
   /// Why what was learned could not be stored; else empty.
-  const std::string& failure() const { return failure_; }
+  std::string failure() const { return saving_.failure(); }
 
  private:
   struct Version {
@@ -70,7 +72,7 @@ class ResponsePublisher {
   bool announced_ = false;
   std::optional<LearnedStore::Learned> restored_;
   std::optional<Version> next_;
-  std::string failure_;
+  RetriedSave saving_;
 };
 
 }  // namespace roomwire

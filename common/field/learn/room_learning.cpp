@@ -12,6 +12,9 @@ namespace {
 constexpr double kShortestTrial = 2;
 constexpr double kLongestTrial = 5;
 constexpr double kSoloSeconds = 20;
+/// A solo that is disturbed begins again, but not after this long.
+constexpr double kSoloPatienceSeconds = 40;
+constexpr double kListeningShare = 0.8;
 /// A solo with faults is used only if it still reaches this.
 constexpr double kUsableSoloDb = 9;
 
@@ -64,9 +67,7 @@ std::int64_t RoomLearning::frames_from_now(double seconds) const {
 
 void RoomLearning::poll(const std::stop_token& stop) {
   if (collector_) take_turn(stop);
-  if (waiting_.better && !publisher_.busy()) {
-    publisher_.offer(std::exchange(waiting_.better, nullptr), waiting_.better_db, frames_);
-  }
+  if (!publisher_.busy()) offer_waiting();
   publisher_.poll(frames_);
   const std::scoped_lock lock(mutex_);
   stats_.version = publisher_.version();
@@ -81,6 +82,18 @@ void RoomLearning::poll(const std::stop_token& stop) {
   }
 }
 
+void RoomLearning::offer_waiting() {
+  if (!waiting_.better) {
+    if (solo_result_) set_solo(*solo_result_);
+  } else if (!publisher_.offer(std::exchange(waiting_.better, nullptr), waiting_.better_db,
+                               frames_) &&
+             solo_result_) {
+    set_solo({.failed = true,
+              .line = "not used: the array is far louder than this player's own microphone; "
+                      "raise that one's gain"});
+  }
+}
+
 void RoomLearning::take_turn(const std::stop_token& stop) {
   const std::optional<std::size_t> soloist = [&] {
     const std::scoped_lock lock(mutex_);
@@ -91,10 +104,10 @@ void RoomLearning::take_turn(const std::stop_token& stop) {
     learner_.reset();
     collector_->discard();
     waiting_ = {.better = publisher_.newest() == bank_ ? nullptr : bank_};
+    if (soloist) set_solo({.failed = true, .line = "not used, since learning was reset"});
     resetting_ = false;
-  }
-  if (soloist) {
-    run_solo(*soloist, stop);
+  } else if (soloist) {
+    if (!solo_result_) run_solo(*soloist, stop);
   } else if (frozen_) {
     collector_->discard();
     set_state(LearningState::kFrozen);
@@ -145,19 +158,31 @@ void RoomLearning::note(const Learner::Trial& trial) {
   if (trial.candidate_db) stats_.candidate_db = trial.candidate_db;
 }
 
-void RoomLearning::run_solo(std::size_t source, const std::stop_token& stop) {
-  constexpr double kListeningShare = 0.8;
-  if (!std::exchange(solo_begun_, true)) collector_->discard();
-  set_state(LearningState::kListening);
-  if (const double left = kSoloSeconds - collector_->fresh_seconds(); left > 0) {
-    return set_solo(
-        {.running = true,
-         .progress = kListeningShare * (1 - left / kSoloSeconds),
-         .line = fmt::format("play alone, over your whole range: {:.0f} s to go", left)});
+void RoomLearning::listen_to_solo() {
+  const double heard = collector_->fresh_seconds();
+  const double waited = static_cast<double>(frames_ - *solo_begun_) / shape_.sample_rate - heard;
+  const std::string remedy = "ask the far room for quiet, and leave the master mute off";
+  if (waited > kSoloPatienceSeconds) {
+    return set_solo({.failed = true, .line = "given up, as it was never alone; " + remedy});
   }
+  // Its first second only fills the filters.
+  const bool disturbed = waited > 2;
+  set_solo({.running = true,
+            .progress = kListeningShare * heard / kSoloSeconds,
+            .line = held_ ? "waiting; " + remedy
+                          : fmt::format("{}play alone, over your whole range: {:.0f} s to go",
+                                        disturbed ? "other sound broke in, so again: " : "",
+                                        kSoloSeconds - heard)});
+}
+
+void RoomLearning::run_solo(std::size_t source, const std::stop_token& stop) {
+  if (cancelling_) return set_solo({.failed = true, .line = "cancelled"});
+  if (!solo_begun_ || held_) collector_->discard();
+  if (!solo_begun_) solo_begun_ = frames_;
+  set_state(LearningState::kListening);
+  if (collector_->fresh_seconds() < kSoloSeconds) return listen_to_solo();
   set_state(LearningState::kFitting);
   set_solo({.running = true, .progress = kListeningShare, .line = "fitting the responses"});
-  solo_begun_ = false;
   try {
     const Signal solo = collector_->take().inputs;
     const ConstView microphones = solo.view().channel_range(0, shape_.microphones);
@@ -165,13 +190,20 @@ void RoomLearning::run_solo(std::size_t source, const std::stop_token& stop) {
     const auto [model, fit_db] =
         learner_.relearn(*publisher_.newest(), source, solo, [&](std::string_view, double) {
           if (stop.stop_requested()) throw std::runtime_error("the node is stopping");
+          if (cancelling_) throw std::runtime_error("cancelled");
         });
+    if (cancelling_) throw std::runtime_error("cancelled");
     std::vector<std::string> lines = solo_faults(microphones, shape_.sample_rate, fit_db);
     const bool usable = lines.empty() || fit_db > kUsableSoloDb;
-    if (usable) waiting_ = {.better = model, .better_db = fit_db};
     lines.insert(lines.begin(), fmt::format("{}, at a field SNR of {:.0f} dB",
                                             usable ? "learned" : "not used", fit_db));
-    set_solo({.failed = !usable, .line = fmt::to_string(fmt::join(lines, "; "))});
+    const Solo result{.failed = !usable, .line = fmt::to_string(fmt::join(lines, "; "))};
+    set_solo(usable ? Solo{.running = true, .progress = 0.9, .line = "sending what was heard"}
+                    : result);
+    if (usable) {
+      waiting_ = {.better = model, .better_db = fit_db};
+      solo_result_ = result;
+    }
   } catch (const std::runtime_error& error) {
     set_solo({.failed = true, .line = error.what()});
   }
@@ -185,7 +217,11 @@ void RoomLearning::set_state(LearningState state) {
 
 void RoomLearning::set_solo(Solo solo) {
   const std::scoped_lock lock(mutex_);
-  if (!solo.running) soloist_.reset();
+  if (!solo.running) {
+    soloist_.reset();
+    solo_begun_.reset();
+    solo_result_.reset();
+  }
   solo_ = std::move(solo);
 }
 
@@ -193,7 +229,12 @@ void RoomLearning::learn_player(std::size_t source) {
   const std::scoped_lock lock(mutex_);
   if (soloist_) throw std::runtime_error("another player is being learned; wait for that");
   soloist_ = source;
+  cancelling_ = false;
   solo_ = {.running = true, .line = "play alone, over your whole range"};
+}
+
+void RoomLearning::cancel_solo() {
+  cancelling_ = true;
 }
 
 RoomLearning::Solo RoomLearning::solo() const {

@@ -48,6 +48,7 @@ class RoomLearning {
   bool resetting() const { return resetting_; }
   /// Takes the next 20 s for that source's solo, and learns it from nothing.
   void learn_player(std::size_t source);
+  void cancel_solo();
   Solo solo() const;
   FilterMatrix responses() const;
   LearningStats stats() const;
@@ -57,6 +58,8 @@ class RoomLearning {
   void run_round();
   void note(const Learner::Trial& trial);
   void run_solo(std::size_t source, const std::stop_token& stop);
+  void listen_to_solo();
+  void offer_waiting();
   void set_state(LearningState state);
   void set_solo(Solo solo);
   std::int64_t frames_from_now(double seconds) const;
@@ -69,6 +72,7 @@ class RoomLearning {
   std::atomic<bool> held_{false};
   std::atomic<bool> frozen_;
   std::atomic<bool> resetting_{false};
+  std::atomic<bool> cancelling_{false};
 
   // The polling thread's.
   Learner learner_;
@@ -77,7 +81,10 @@ class RoomLearning {
   std::size_t fruitless_fits_ = 0;
   std::size_t fits_since_change_ = 0;
   double usual_db_ = 0;
-  bool solo_begun_ = false;
+  /// The frame at which the solo was first listened for.
+  std::optional<std::int64_t> solo_begun_;
+  /// A solo's result, which is told once it plays.
+  std::optional<Solo> solo_result_;
   /// A better model, found while the last was still on its way.
   Learner::Trial waiting_;
 

@@ -196,4 +196,15 @@ void Tab::type(const std::string& text) {
   browser_.call("Input.insertText", {{"text", text}}, session_);
 }
 
+void Tab::sleep(bool asleep) {
+  browser_.call("Debugger.enable", Json::object(), session_);
+  browser_.call(asleep ? "Debugger.pause" : "Debugger.disable", Json::object(), session_);
+}
+
+void Tab::reload() {
+  value("window.stale = true");
+  browser_.call("Page.reload", Json::object(), session_);
+  comes_true("!window.stale");
+}
+
 }  // namespace roomwire::test

@@ -55,6 +55,9 @@ class Tab {
   /// As in KeyboardEvent.key: "m", "ArrowLeft", "Enter".
   void key(const std::string& name);
   void type(const std::string& text);
+  /// As a phone in a pocket: no script runs.
+  void sleep(bool asleep);
+  void reload();
 
  private:
   void point_at(const std::string& selector, double across);

@@ -43,7 +43,7 @@ struct Sites {
 
   void start_decoder() {
     decoder.emplace(Arguments{"decoder-node", "room.yaml", "--listen", link, "--output", "out.wav",
-                              "--stats", loopback(decoder_port)},
+                              "--record", "take.wav", "--stats", loopback(decoder_port)},
                     folder.path());
     REQUIRE(reports(decoder_port, "uptime_s"));
   }
@@ -65,9 +65,11 @@ struct Sites {
 
 void check_shows_room(Tab& page) {
   CHECK(page.shows(".strip.source b", kName));
+  CHECK(page.shows("#rooms .name", kName));
+  page.value("$('#figures').open = true");
   CHECK(page.shows(".player text", kName));
   CHECK(page.value("document.images.length") == 1);
-  CHECK(page.shows(".strip.source .note", "6.00, 3.00 m"));
+  CHECK(page.shows("#places", "6.00, 3.00 m"));
   CHECK(page.shows(".channel:last-child", "6"));
   CHECK(page.shows("#streams", "codec"));
 }
@@ -79,12 +81,14 @@ TEST_CASE_FIXTURE(Sites,
   check_shows_room(sending);
   CHECK(sending.shows("#verdict", "Microphone 3 is silent"));
 
+  CHECK(sending.shows("#recording", "The far room is recording"));
+
   Tab playing(browser, page(decoder_port));
   check_shows_room(playing);
   CHECK(playing.shows(".warning #verdict", "At 'room': microphone 3 is silent"));
 
   encoder->stop(SIGKILL);
-  CHECK(sending.shows("#verdict", "The node does not answer"));
+  CHECK(sending.shows("#verdict", "Roomwire does not answer"));
   CHECK(playing.shows(".fault #verdict", "No packets for "));
   CHECK(http_get(decoder_port, "/healthz").status == 503);
   for (const std::string& error : browser.take_errors()) FAIL_CHECK(error);

@@ -2,54 +2,13 @@
 
 #include <doctest/doctest.h>
 
-#include <atomic>
-
-#include "control/remote.hpp"
-#include "monitor/monitor.hpp"
-#include "tests/control/groups.hpp"
-#include "tests/monitor/snapshots.hpp"
 #include "tests/page/browser.hpp"
+#include "tests/page/site.hpp"
 
 namespace roomwire::test {
 namespace {
 
-constexpr const char* kSecret = "abcd-efgh-jkmn-pqrs-tvwx";
 const std::string kViolin = "[data-address='/send/source/violin'] ";
-
-struct Site {
-  Site() {
-    desk.declare(sent_room());
-    desk.declare(far_room("oslo"));
-    offer(Button::kTalkback, talking);
-    offer(Button::kFreeze, frozen);
-    desk.offer_switch(
-        Button::kRecord, [](bool) { throw std::runtime_error("the disk is <b>full</b>"); },
-        [] { return ButtonStatus{}; });
-    for (const Button action : {Button::kSoundCheck, Button::kLearn}) {
-      desk.offer_action(
-          action, [this](const std::string&) { running = true; },
-          [this] { return ButtonStatus{.on = running, .line = "listening", .progress = 0.4}; });
-    }
-    main_thread = supervised(desk);
-  }
-
-  void offer(Button button, std::atomic<bool>& on) {
-    desk.offer_switch(
-        button, [&on](bool wanted) { on = wanted; }, [&on] { return ButtonStatus{on}; });
-  }
-  std::string link() const { return monitor.url() + "#secret=" + kSecret; }
-  StripView violin() const { return desk.view().groups[0].strips[0]; }
-
-  ScratchFolder folder;
-  std::atomic<bool> talking = false;
-  std::atomic<bool> frozen = false;
-  std::atomic<bool> running = false;
-  Desk desk;
-  Remote remote{desk, {.control = {.secret_file = folder.write("secret", kSecret)}}};
-  Monitor monitor{
-      {.listen = {{"127.0.0.1", 0}}}, {}, [] { return healthy(NodeKind::kDuplex); }, &remote};
-  std::jthread main_thread;
-};
 
 void check_unlocking(Site& site, Tab& page) {
   REQUIRE(page.shows("#unlock", "The desk is locked"));
@@ -69,9 +28,10 @@ void check_guide(Site& site, Tab& page) {
   for (const char* action : {"Start the sound check", "Learn violin", "Learn cello"}) {
     REQUIRE(page.shows("[aria-current] .primary", action));
     page.click("[aria-current] .primary");
-    REQUIRE(eventually([&] { return site.running.load(); }));
+    ButtonStatus& status = std::string_view(action).starts_with("Learn") ? site.learn : site.check;
+    REQUIRE(eventually([&] { return site.locked([&] { return status.on; }); }));
     CHECK(page.shows("[aria-current] .status", "Listening (40%)"));
-    site.running = false;
+    site.locked([&] { status = {}; });
   }
   REQUIRE(page.shows("[aria-current]", "Set the levels"));
   page.click("[aria-current] .next");
@@ -79,6 +39,7 @@ void check_guide(Site& site, Tab& page) {
   page.click("[aria-current] .primary");
   REQUIRE(page.shows("[aria-current]", "Record"));
   CHECK(site.frozen);
+  site.disk_full = true;
   page.click("[aria-current] .primary");
   CHECK(page.shows("#notice", "Refused: the disk is <b>full</b>"));
   page.click("#close-guide");
@@ -90,7 +51,7 @@ void check_keyboard(Site& site, Tab& page) {
   for (int i = 0; i < 6; ++i) page.key("ArrowLeft");
   page.key("m");
   CHECK(eventually([&] { return site.violin().gain_db == -3 && site.violin().mute; }));
-  CHECK(page.shows("[data-address='/send/ambience']", "silent while a source is muted"));
+  CHECK(page.shows("[data-address='/send/ambience']", "silent: a player is muted"));
   page.key("Home");
   CHECK(eventually([&] { return site.violin().gain_db == kFaderOffDb; }));
   page.key("End");
@@ -136,8 +97,11 @@ TEST_CASE("a first start on a phone: unlock, follow the guide, and work the desk
   check_unlocking(site, page);
   check_guide(site, page);
   CHECK(page.value("document.documentElement.scrollWidth <= innerWidth") == true);
-  CHECK(page.value("[...$('#controls').querySelectorAll('button, input, select')]"
-                   ".every((e) => e.offsetHeight >= 44 && e.offsetWidth >= 44)") == true);
+  CHECK(
+      page.value(
+          "[...$('#controls').querySelectorAll('button, input, select')]"
+          ".filter((e) => !e.hidden).every((e) => e.offsetHeight >= 44 && e.offsetWidth >= 44)") ==
+      true);
   check_keyboard(site, page);
   check_talkback(site, browser);
   for (const std::string& error : browser.take_errors()) FAIL_CHECK(error);

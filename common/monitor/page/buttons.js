@@ -5,16 +5,16 @@ import { Talkback } from "./talkback.js";
 
 /** In the order in which they stand. Those with a question disturb a lesson, so they ask first. */
 const BUTTONS = [
-  { name: "talkback", label: "Hold to talk" },
-  { name: "record", label: "Record", toggles: true },
-  { name: "freeze", label: "Freeze learning", toggles: true },
+  { name: "talkback", label: "Hold to talk", inLesson: true },
+  { name: "record", label: "Record", toggles: true, inLesson: true },
   { name: "learn", label: "Learn" },
   {
     name: "sound_check",
     label: "Sound check",
     question: "Play noise on every loudspeaker? Nothing is sent meanwhile.",
   },
-  { name: "save_bank", label: "Save bank" },
+  { name: "freeze", label: "Freeze learning", toggles: true },
+  { name: "save_bank", label: "Save the room" },
   { name: "reset_learning", label: "Reset learning", question: "Forget all that was learned?" },
 ];
 
@@ -34,6 +34,7 @@ export function statusLine({ on, status, progress }) {
 export class Buttons {
   #remote;
   #talkback;
+  #cancel = button("cancel", "Cancel", () => this.#remote.press("/cancel_learn", true));
   /** @type {Map<string, {control: HTMLElement, status: HTMLElement}>} */
   #built = new Map();
 
@@ -46,12 +47,17 @@ export class Buttons {
   /** @param {Desk} desk */
   update(desk) {
     const offered = BUTTONS.filter(({ name }) => name in desk.buttons);
-    rebuild(byId("buttons"), [offered, players(desk)], () => {
-      this.#built.clear();
-      return offered.map((kind) => this.#build(kind, players(desk)));
-    });
+    for (const id of ["lesson-buttons", "buttons"]) {
+      const kinds = offered.filter(({ inLesson }) => Boolean(inLesson) === (id !== "buttons"));
+      rebuild(byId(id), [kinds, players(desk)], () =>
+        kinds.map((kind) => this.#build(kind, players(desk))),
+      );
+    }
+    byId("set-up").hidden = offered.every(({ inLesson }) => inLesson);
+    this.#cancel.hidden = !desk.buttons.learn?.on || !desk.buttons.cancel_learn;
     for (const [name, { control, status }] of this.#built) {
       const state = desk.buttons[name];
+      if (!state) continue;
       control.classList.toggle("on", state.on);
       if (control.ariaPressed !== null) control.ariaPressed = `${state.on}`;
       setText(status, statusLine(state));
@@ -75,6 +81,7 @@ export class Buttons {
     if (name === "talkback") this.#talkback.attach(control);
     const status = html("p", "quiet");
     this.#built.set(name, { control, status });
-    return html("div", "", html("div", "row", control, ...(name === "learn" ? [who] : [])), status);
+    const beside = name === "learn" ? [who, this.#cancel] : [];
+    return html("div", "", html("div", "row", control, ...beside), status);
   }
 }

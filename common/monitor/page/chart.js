@@ -58,7 +58,7 @@ export function drawChart({ unit, scale, decimals, span, samples = 60, lines }, 
     "figure",
     "",
     html("figcaption", "", ...legend),
-    html("small", "quiet", `${top} ${unit}`),
+    html("small", "quiet", `0 to ${top} ${unit}`),
     svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none" }, ...paths),
   );
 }

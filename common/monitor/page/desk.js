@@ -8,6 +8,19 @@ import { StripControls } from "./strip.js";
 const MASTER_MUTE = "/master/mute";
 
 const STEADY_MS = 2000;
+const NOTICE_MS = 6000;
+
+let noticeTimer = 0;
+
+/**
+ * It tells of one request. What lasts is in the banner, or under its button.
+ * @param {string} text
+ */
+function notify(text) {
+  setText(byId("notice"), text);
+  clearTimeout(noticeTimer);
+  if (text) noticeTimer = setTimeout(() => notify(""), NOTICE_MS);
+}
 
 /** A warning that comes or goes would move the controls from under a hand that is using them. */
 function steadyWhileWorked() {
@@ -27,10 +40,7 @@ function steadyWhileWorked() {
 
 /** The part of the page that can be worked. It shows the node's state, never its own. */
 export class DeskPanel {
-  #remote = new Remote(
-    (desk) => this.#draw(desk),
-    (text) => setText(byId("notice"), text),
-  );
+  #remote = new Remote((desk) => this.#draw(desk), notify);
   #buttons = new Buttons(this.#remote);
   #guide = new Guide(this.#remote);
   /** @type {Map<string, StripControls>} */
@@ -44,11 +54,12 @@ export class DeskPanel {
     const secret = /** @type {HTMLInputElement} */ (byId("secret"));
     byId("unlock").onsubmit = (event) => {
       event.preventDefault();
+      this.#guide.comeIntoView();
       this.#remote.unlock(secret.value);
       secret.value = "";
     };
     byId("lock").onclick = () => this.#remote.lock();
-    byId("notice").onclick = () => setText(byId("notice"), "");
+    byId("notice").onclick = () => notify("");
     byId("master").onclick = () => this.#toggleMaster();
     addEventListener("keydown", (event) => {
       const other = event.ctrlKey || event.metaKey || event.altKey || event.repeat;
@@ -61,18 +72,19 @@ export class DeskPanel {
 
   /** @param {Stats} stats */
   update(stats) {
-    // A node that has restarted counts its revisions afresh.
-    if (stats.uptime_s < (this.#stats?.uptime_s ?? 0)) this.#desk = undefined;
     this.#stats = stats;
     this.#draw(stats.desk);
   }
 
   /** A link can end in #secret=..., which the browser sends to nobody. */
-  #unlockFromLink() {
-    const secret = new URLSearchParams(location.hash.slice(1)).get("secret");
-    if (secret === null) return;
+  async #unlockFromLink() {
+    const asWritten = /^#secret=(.*)/.exec(location.hash)?.[1];
+    const decoded = new URLSearchParams(location.hash.slice(1)).get("secret");
+    if (decoded === null) return;
     history.replaceState(null, "", location.pathname);
-    this.#remote.unlock(secret);
+    // A secret may itself hold a percent sign or a plus.
+    const unlocked = await this.#remote.unlock(decoded);
+    if (!unlocked && asWritten && asWritten !== decoded) await this.#remote.unlock(asWritten);
   }
 
   #masterMuted() {
@@ -85,7 +97,9 @@ export class DeskPanel {
 
   /** @param {Desk} [news] The stats can be older than the answer to a change. */
   #draw(news) {
-    if (news && news.revision >= (this.#desk?.revision ?? 0)) this.#desk = news;
+    const known = this.#desk;
+    // A node that has restarted counts its revisions afresh.
+    if (news && (news.run !== known?.run || news.revision >= known.revision)) this.#desk = news;
     const [stats, desk] = [this.#stats, this.#desk];
     if (!stats || !desk) return;
     const { unlocked, framed } = this.#remote;
@@ -94,6 +108,7 @@ export class DeskPanel {
     byId("first-start").hidden = desk.guide_closed;
     byId("lock").hidden = !unlocked;
     byId("controls").toggleAttribute("disabled", !unlocked);
+    byId("master").toggleAttribute("disabled", !unlocked);
     byId("master").ariaPressed = `${this.#masterMuted()}`;
     this.#drawGroups(stats, desk.groups);
     this.#buttons.update(desk);
@@ -128,12 +143,10 @@ export class DeskPanel {
         this.#strips.set(strip.address, controls);
         return controls.element;
       });
-      const title = html(
-        "h2",
-        "",
-        side === "send" ? "Sent from " : "Heard from ",
-        html("b", "", room),
-      );
+      const title =
+        side === "send"
+          ? html("h2", "", "Sent from ", html("b", "", "this room"))
+          : html("h2", "", "Heard from ", html("b", "", room));
       return html("div", "group", title, ...elements);
     });
   }

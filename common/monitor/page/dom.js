@@ -108,3 +108,12 @@ export function rebuild(parent, shape, build) {
   if (shapes.get(parent) !== key) parent.replaceChildren(...build());
   shapes.set(parent, key);
 }
+
+/** A browser may forbid storage; what is kept then lasts as long as the page. */
+export function storage() {
+  try {
+    return localStorage;
+  } catch {
+    return undefined;
+  }
+}

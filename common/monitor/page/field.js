@@ -30,7 +30,7 @@ function learningFacts({ state, version, trials, adopted, present_fit_db, candid
   const last = `last trial ${figure(candidate_fit_db, 1)} dB, against ${figure(present_fit_db, 1)} dB in use`;
   return [
     ["Learner", LEARNER[state] ?? state],
-    ["Responses", version === 0 ? "version 0, the bank's own" : `version ${version}`],
+    ["Responses", version === 0 ? "version 0, as measured" : `version ${version}`],
     ["Candidates", trials > 0 ? `${adopted} of ${trials} adopted; ${last}` : ""],
   ];
 }
@@ -66,7 +66,7 @@ export function fieldCard({ learning, echo }, past) {
   if (!learning) return [];
   /** @type {[string, string][]} */
   const lines = [
-    ["Bank fit", "fit_db"],
+    ["Room fit", "fit_db"],
     ["Field SNR", "field_snr_db"],
   ];
   if (echo) lines.push(["Echo removed", "echo_removed_db"]);

@@ -2,6 +2,7 @@
 
 import { players, statusLine } from "./buttons.js";
 import { button, byId, html, rebuild, setText } from "./dom.js";
+import { channelMeters } from "./meters.js";
 import { isLive, microphones } from "./node.js";
 
 /** @import { Remote } from "./remote.js" */
@@ -10,9 +11,11 @@ const HEARD_DB = -50;
 
 /**
  * @typedef {object} Step
+ * @property {string} id The node keeps it once the step is gone past.
  * @property {string} title
  * @property {string} text
  * @property {boolean} done
+ * @property {boolean} [fleeting] It stays ticked, though what it looked for may go away again.
  * @property {ButtonState} [state] Of the button that does it.
  * @property {[label: string, address: string, value: boolean | string][]} [presses]
  */
@@ -28,6 +31,7 @@ function roomSteps(desk, echo) {
   /** @type {Step[]} */
   const steps = [
     {
+      id: "check",
       title: "Run the sound check",
       text: "Set the amplifiers as they will stay, and ask for quiet. Noise rises gently on every loudspeaker, and the echo canceller learns the room from it.",
       done: (check?.done || echo?.sound_check?.passed === true) && !check?.on,
@@ -35,11 +39,15 @@ function roomSteps(desk, echo) {
       presses: [["Start the sound check", "/sound_check", true]],
     },
     {
+      id: "learn",
       title: "Learn each player",
-      text: "One at a time and from their usual place, each plays alone for about 20 s, high notes and low. Skip this if the bank was just learned or measured.",
+      text: "One at a time and from their usual place, each plays alone for about 20 s, high notes and low. Skip this if the room was just learned or measured.",
       done: unlearned.length === 0,
       state: learn,
-      presses: unlearned.map((name) => [`Learn ${name}`, "/learn", name]),
+      presses:
+        learn?.on && desk.buttons.cancel_learn
+          ? [["Cancel", "/cancel_learn", true]]
+          : unlearned.map((name) => [`Learn ${name}`, "/learn", name]),
     },
   ];
   return steps.filter((step) => step.state);
@@ -53,6 +61,7 @@ function lastSteps({ buttons: { freeze, record } }) {
   /** @type {Step[]} */
   const steps = [
     {
+      id: "freeze",
       title: "Freeze learning, if you wish",
       text: "Left on, learning follows the players and the room's temperature. Freeze it only if nothing may change, as in an audition.",
       done: freeze?.on,
@@ -60,6 +69,8 @@ function lastSteps({ buttons: { freeze, record } }) {
       presses: [["Freeze learning", "/freeze", true]],
     },
     {
+      id: "record",
+      fleeting: true,
       title: "Record, if you wish",
       text: "A take keeps each player apart, before the faders. Tell everyone first.",
       done: record?.on,
@@ -70,21 +81,69 @@ function lastSteps({ buttons: { freeze, record } }) {
   return steps.filter((step) => step.state);
 }
 
+/**
+ * @param {Stats} stats
+ * @param {Desk} desk
+ * @returns {Step[]}
+ */
+function allSteps(stats, desk) {
+  const heard = microphones(stats).some((channel) => channel.peak_db > HEARD_DB);
+  const faulty = stats.warnings.some(({ kind }) => /microphone_silent|clipping/.test(kind));
+  const check = {
+    id: "microphones",
+    fleeting: true,
+    title: "Check the microphones",
+    text: "Let someone play loudly. Every microphone's meter should move, and none should turn red.",
+    done: heard && !faulty,
+  };
+  const steps = [
+    ...(stats.node === "decoder" ? [] : [check]),
+    ...roomSteps(desk, stats.echo),
+    {
+      id: "far",
+      fleeting: true,
+      title: "Meet the far room",
+      text: "Start Roomwire in the other room. The banner turns green when sound is carried.",
+      done: stats.streams.every(isLive),
+    },
+    {
+      id: "levels",
+      title: "Set the levels",
+      text: "While they play, move the faders below until the balance is right. The desk keeps them for next time.",
+      done: desk.guide_passed.includes("levels"),
+    },
+    ...lastSteps(desk),
+  ];
+  return steps.map((step) => ({
+    ...step,
+    done: step.done || desk.guide_passed.includes(`${step.id}.done`),
+  }));
+}
+
+/** Its place is kept by the node, so it is the same on every page and after a reload. */
 export class Guide {
   #remote;
-  #heard = false;
-  /** @type {Set<string>} */
-  #passed = new Set();
-  #status = html("p", "status");
+  /** @type {Set<string>} Steps that the node is being told of. */
+  #telling = new Set();
+  /** @type {Map<string, HTMLElement>} Each step's line of status, which stays when it is done. */
+  #statuses = new Map();
+  #meters = html("div", "");
+  #opening = false;
 
   /** @param {Remote} remote */
   constructor(remote) {
     this.#remote = remote;
     byId("close-guide").onclick = () => remote.press("/guide/closed", true);
+    byId("restart-guide").onclick = () => remote.press("/guide/passed", false);
     byId("open-guide").onclick = () => {
-      this.#passed.clear();
+      this.comeIntoView();
       remote.press("/guide/closed", false);
     };
+  }
+
+  /** When it is next shown. */
+  comeIntoView() {
+    this.#opening = true;
   }
 
   /**
@@ -92,62 +151,61 @@ export class Guide {
    * @param {Desk} desk
    */
   update(stats, desk) {
-    const steps = this.#steps(stats, desk);
     byId("guide").hidden = desk.guide_closed || !this.#remote.unlocked;
     byId("open-guide").hidden = !desk.guide_closed || !this.#remote.unlocked;
-    const now = steps.find((step) => !step.done && !this.#passed.has(step.title));
-    const shape = steps.map((step) => [step.title, step.done, step === now && step.presses]);
-    rebuild(byId("steps"), [shape, now?.title], () =>
+    if (byId("guide").hidden) return;
+    const steps = allSteps(stats, desk);
+    const now = steps.find((step) => !step.done && !desk.guide_passed.includes(step.id));
+    const shape = steps.map((step) => [step.id, step.done, step === now && step.presses]);
+    rebuild(byId("steps"), [shape, now?.id], () =>
       steps.map((step) => this.#item(step, step === now)),
     );
-    setText(this.#status, now?.state ? statusLine(now.state) : "");
-    this.#status.classList.toggle("failed", now?.state?.failed ?? false);
+    for (const { id, state, done, fleeting } of steps) {
+      if (done && fleeting) this.#pass(`${id}.done`, desk);
+      const status = /** @type {HTMLElement} */ (this.#statuses.get(id));
+      setText(status, state && (done || id === now?.id) ? statusLine(state) : "");
+      status.classList.toggle("failed", state?.failed ?? false);
+    }
+    if (now?.id === "microphones") {
+      this.#meters.replaceChildren(...channelMeters("Microphones", microphones(stats)).slice(1));
+    }
+    byId("restart-guide").hidden = now !== undefined;
     setText(byId("close-guide"), now ? "Close the guide" : "All set: close the guide");
+    if (this.#opening) byId("guide").scrollIntoView();
+    this.#opening = false;
   }
 
   /**
-   * @param {Stats} stats
+   * @param {string} name
    * @param {Desk} desk
-   * @returns {Step[]}
    */
-  #steps(stats, desk) {
-    this.#heard ||= microphones(stats).some((channel) => channel.peak_db > HEARD_DB);
-    const faulty = stats.warnings.some(({ kind }) => /microphone_silent|clipping/.test(kind));
-    const check = {
-      title: "Check the microphones",
-      text: "Let someone play loudly. Every microphone's meter below should move, and none should turn red.",
-      done: this.#heard && !faulty,
-    };
-    return [
-      ...(stats.node === "decoder" ? [] : [check]),
-      ...roomSteps(desk, stats.echo),
-      {
-        title: "Meet the far room",
-        text: "Start the node at the other site. The banner turns green when sound is carried.",
-        done: stats.streams.every(isLive),
-      },
-      {
-        title: "Set the levels",
-        text: "While they play, move the faders below until the balance is right. The desk keeps them for next time.",
-        done: this.#passed.has("Set the levels"),
-      },
-      ...lastSteps(desk),
-    ];
+  async #pass(name, desk) {
+    if (desk.guide_passed.includes(name) || this.#telling.has(name)) return;
+    this.#telling.add(name);
+    await this.#remote.press("/guide/passed", name);
+    this.#telling.delete(name);
   }
 
   /**
    * @param {Step} step
    * @param {boolean} current
    */
-  #item({ title, text, done, presses }, current) {
+  #item({ id, title, text, done, presses }, current) {
     const item = html("li", done ? "done" : "", html("b", "", title));
-    if (!current) return item;
-    item.ariaCurrent = "step";
-    const actions = (presses ?? []).map(([label, address, value]) =>
-      button("primary", label, () => this.#remote.press(address, value)),
-    );
-    const next = button("next", presses ? "Skip" : "Next", () => this.#passed.add(title));
-    item.append(html("p", "", text), html("div", "row", ...actions, next), this.#status);
+    const status = html("p", "status");
+    this.#statuses.set(id, status);
+    if (current) {
+      item.ariaCurrent = "step";
+      const actions = (presses ?? []).map(([label, address, value]) =>
+        button("primary", label, () => this.#remote.press(address, value)),
+      );
+      const next = button("next", presses ? "Skip" : "Next", () =>
+        this.#remote.press("/guide/passed", id),
+      );
+      const meters = id === "microphones" ? [this.#meters] : [];
+      item.append(html("p", "", text), ...meters, html("div", "row", ...actions, next));
+    }
+    item.append(status);
     return item;
   }
 }

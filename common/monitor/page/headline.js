@@ -9,7 +9,7 @@ function sending({ link }) {
   const decoders = link.decoders ?? 0;
   return decoders > 0
     ? `sending to ${counted(decoders, "room")}`
-    : "sending, but no decoder has answered";
+    : "sending, but the far room has not answered";
 }
 
 /** @param {Stream[]} streams */
@@ -19,7 +19,7 @@ function playing(streams) {
     return streams.length === 1 ? "playing" : `playing ${count} of ${streams.length} rooms`;
   return streams.some(({ link }) => link.state === "starting")
     ? "preparing to play"
-    : "waiting for a stream";
+    : "waiting for the far room";
 }
 
 /**
@@ -39,12 +39,10 @@ export function verdict(stats) {
   const sides = [sent, played].filter((side) => side.length > 0);
   const doing = [...sent.map(sending), ...(played.length > 0 ? [playing(played)] : [])];
   const checking = stats.echo?.state === "sound_check";
-  return {
-    mood: !checking && sides.every((side) => side.some(isLive)) ? "good" : "idle",
-    lines: [
-      { message: checking ? "Sound check: quiet, please" : sentence(doing.join("; ")), remedy: "" },
-    ],
-  };
+  const message = checking ? "Sound check: quiet, please" : sentence(doing.join("; "));
+  return !checking && sides.every((side) => side.some(isLive))
+    ? { mood: "good", lines: [{ message: "All is well", remedy: message }] }
+    : { mood: "idle", lines: [{ message, remedy: "" }] };
 }
 
 /**

@@ -44,7 +44,7 @@ function siteText(site) {
 function listenerText(listener) {
   if (listener.refusal) return `refuses the stream: ${listener.refusal}`;
   if (listener.sources_only)
-    return "an older Roomwire: it plays the sources alone, through its own bank";
+    return "an older Roomwire: it plays the players alone, through its own copy of the room";
   return `${siteText(listener.site) || listener.state} · responses: ${playsWith(listener)}`;
 }
 

@@ -1,10 +1,12 @@
+import { facts } from "./chart.js";
 import { DeskPanel } from "./desk.js";
-import { byId, html, show } from "./dom.js";
+import { byId, html, show, storage } from "./dom.js";
 import { fieldCard } from "./field.js";
 import { tiles, verdict } from "./headline.js";
 import { streamCard } from "./link.js";
 import { channelMeters } from "./meters.js";
-import { Plan } from "./plan.js";
+import { Plan, whereabouts } from "./plan.js";
+import { howItSounds, recordingSigns, roomRows } from "./rooms.js";
 import { loudspeakers, microphones } from "./node.js";
 
 const STATS_INTERVAL_MS = 150;
@@ -12,9 +14,14 @@ const HISTORY_INTERVAL_MS = 1000;
 const PATIENCE_MS = 3000;
 const LOST = {
   mood: "lost",
-  lines: [{ message: "The node does not answer", remedy: "The figures below are old." }],
+  lines: [{ message: "Roomwire does not answer", remedy: "What this page shows is old." }],
 };
 
+const FIGURES_OPEN = "roomwire-figures";
+
+const figures = /** @type {HTMLDetailsElement} */ (byId("figures"));
+figures.open = storage()?.getItem(FIGURES_OPEN) === "true";
+figures.ontoggle = () => storage()?.setItem(FIGURES_OPEN, `${figures.open}`);
 const plan = new Plan();
 const desk = new DeskPanel();
 /** @type {Past} */
@@ -44,7 +51,7 @@ function showVerdict({ mood, lines }) {
 }
 
 /** @param {Stats} stats */
-function showStats(stats) {
+function showFigures(stats) {
   const { audio, recording } = stats;
   // A duplex node draws its own room: the far sources stand in other rooms.
   const here = stats.node === "duplex" ? stats.streams.slice(0, 1) : stats.streams;
@@ -54,14 +61,11 @@ function showStats(stats) {
       ? [audio.device, `${audio.sample_rate_hz / 1000} kHz`, `${audio.block_frames} frames`]
       : []),
     `up ${duration(stats.uptime_s)}`,
-    ...(recording?.running ? [`● recording ${duration(recording.duration_s)}`] : []),
+    ...(recording?.running ? [`recorded ${duration(recording.duration_s)}`] : []),
     `version ${stats.version}`,
   ];
-  show("node", stats.node);
-  show("about", about.join(" · "));
-  showVerdict(verdict(stats));
+  show("node", about.join(" · "));
   show("tiles", ...tiles(stats));
-  desk.update(stats);
   show(
     "levels",
     ...channelMeters("Microphones", microphones(stats)),
@@ -72,13 +76,24 @@ function showStats(stats) {
     ...fieldCard(stats, past),
     ...stats.streams.map((stream, i) => streamCard(stream, past.streams[i] ?? [])),
   );
+  show("places", facts(sources.map((source) => [source.name, whereabouts(source)])));
   show("plan", plan.draw(stats, sources, byId("plan").getBoundingClientRect()));
+}
+
+/** @param {Stats} stats */
+function showStats(stats) {
+  showVerdict(verdict(stats));
+  show("recording", ...recordingSigns(stats));
+  show("rooms", ...roomRows(stats));
+  show("sound", facts(howItSounds(stats)));
+  desk.update(stats);
+  if (figures.open) showFigures(stats);
 }
 
 /** @returns {Promise<Stats | undefined>} */
 async function fetchStats() {
   try {
-    if (performance.now() - historyTime >= HISTORY_INTERVAL_MS) {
+    if (figures.open && performance.now() - historyTime >= HISTORY_INTERVAL_MS) {
       past = await get("history");
       historyTime = performance.now();
     }

@@ -1,8 +1,17 @@
-import { colour, svg } from "./dom.js";
-import { height as loudness } from "./meters.js";
+import { colour, figure, svg } from "./dom.js";
+import { FLOOR_DB, height as loudness } from "./meters.js";
 
 const MARGIN = 44;
 const TRAIL_POINTS = 25;
+
+/** @param {Source} source */
+export function whereabouts(source) {
+  const notes = [`${figure(source.x_m, 2)}, ${figure(source.y_m, 2)} m`];
+  const { sensor } = source;
+  if (sensor) notes.push(sensor.may_rest || (sensor.age_s ?? 1) < 1 ? "tracked" : "no sensor");
+  if (source.peak_db > FLOOR_DB) notes.push(`peak ${figure(source.peak_db, 0)} dB`);
+  return notes.join(" · ");
+}
 
 /** The room from above: x to the right, y up. */
 export class Plan {

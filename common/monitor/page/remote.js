@@ -1,4 +1,6 @@
-// The page's side of POST /desk: the secret, and changes sent one request at a time.
+// The page's side of POST /desk: the secret, and the changes in their order.
+
+import { storage } from "./dom.js";
 
 const STORED = "roomwire-secret";
 const PATIENCE_MS = 4000;
@@ -6,12 +8,15 @@ const PAUSE_MS = 50;
 
 /** @typedef {boolean | number | string} Value */
 
-/** A browser may forbid storage; the secret then lasts as long as the page. */
-function storage() {
-  try {
-    return localStorage;
-  } catch {
-    return undefined;
+/** Requests that must not overtake each other. */
+class Queue {
+  #last = Promise.resolve();
+
+  /** @param {() => Promise<void>} request */
+  add(request) {
+    const pause = () => new Promise((resume) => setTimeout(resume, PAUSE_MS));
+    this.#last = this.#last.then(request).catch(console.error).then(pause);
+    return this.#last;
   }
 }
 
@@ -22,7 +27,9 @@ export class Remote {
   /** @type {Map<string, Value>} Moves that the node has not confirmed yet. */
   #moves = new Map();
   #movesQueued = false;
-  #queue = Promise.resolve();
+  /** Apart, since a button can wait for the disk, and a mute must not. */
+  #moveQueue = new Queue();
+  #pressQueue = new Queue();
   #onDesk;
   #onNotice;
 
@@ -41,7 +48,7 @@ export class Remote {
 
   /** @param {string} secret It is kept only if the node accepts it. */
   async unlock(secret) {
-    if (this.framed) return;
+    if (this.framed) return false;
     // Phones turn a hyphen into a dash, and a header takes only ASCII.
     const plain = secret.replace(/[^!-~]/g, "");
     const desk = await this.#post({}, plain);
@@ -50,6 +57,7 @@ export class Remote {
       storage()?.setItem(STORED, plain);
     }
     this.#onDesk(desk);
+    return desk !== undefined;
   }
 
   lock() {
@@ -78,7 +86,7 @@ export class Remote {
     this.#onDesk();
     if (this.#movesQueued) return;
     this.#movesQueued = true;
-    this.#inTurn(async () => {
+    this.#moveQueue.add(async () => {
       this.#movesQueued = false;
       const sent = [...this.#moves];
       const desk = await this.#post(Object.fromEntries(sent));
@@ -93,14 +101,7 @@ export class Remote {
    * @param {Value} value
    */
   press(address, value) {
-    return this.#inTurn(async () => this.#onDesk(await this.#post({ [address]: value })));
-  }
-
-  /** @param {() => Promise<void>} request */
-  #inTurn(request) {
-    const pause = () => new Promise((resume) => setTimeout(resume, PAUSE_MS));
-    this.#queue = this.#queue.then(request).catch(console.error).then(pause);
-    return this.#queue;
+    return this.#pressQueue.add(async () => this.#onDesk(await this.#post({ [address]: value })));
   }
 
   /**
@@ -120,7 +121,7 @@ export class Remote {
       if (response.ok) return answer;
       if (response.status === 401 && secret === this.#secret) this.lock();
     } catch {
-      this.#onNotice("The node did not answer");
+      this.#onNotice("Roomwire did not answer, so that may not have worked");
     }
     return undefined;
   }

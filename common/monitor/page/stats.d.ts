@@ -129,11 +129,13 @@ interface ButtonState {
 
 interface Desk {
   revision: number;
+  run: number;
   master_mute: boolean;
   groups: Group[];
   buttons: Record<string, ButtonState>;
   learned: string[];
   guide_closed: boolean;
+  guide_passed: string[];
 }
 
 interface Stats {

@@ -12,7 +12,7 @@ const SILENCED = {
   master: "silent: master mute",
   room: "silent: its room is muted",
   solo: "silent: another is soloed",
-  sources: "silent while a source is muted",
+  sources: "silent: a player is muted",
 };
 
 /** @param {number} db */
@@ -20,20 +20,11 @@ function gainText(db) {
   return db <= OFF_DB ? "off" : `${db > 0 ? "+" : ""}${figure(db, 1)} dB`;
 }
 
-/** @param {Source} source */
-function whereabouts(source) {
-  const notes = [`${figure(source.x_m, 2)}, ${figure(source.y_m, 2)} m`];
-  const { sensor } = source;
-  if (sensor) notes.push(sensor.may_rest || (sensor.age_s ?? 1) < 1 ? "tracked" : "no sensor");
-  if (source.peak_db > FLOOR_DB) notes.push(`peak ${figure(source.peak_db, 0)} dB`);
-  return notes.join(" · ");
-}
-
 /** A meter, a fader, mute and solo. It is built once, so that it keeps the focus and a drag. */
 export class StripControls {
   #remote;
   #strip;
-  #note = html("span", "quiet note");
+  #note = html("span", "note");
   #gain = html("span", "gain");
   #meter = html("div", "meter");
   #fader = document.createElement("input");
@@ -57,8 +48,8 @@ export class StripControls {
     this.element = html(
       "div",
       `strip ${strip.kind} ${colour}`,
-      html("div", "label", html("b", "", title), this.#note, this.#gain),
-      html("div", "travel", ...(strip.kind === "room" ? [] : [this.#meter]), fader),
+      html("div", "label", html("b", "", title), this.#gain),
+      html("div", "travel", ...(strip.kind === "room" ? [] : [this.#meter]), this.#note, fader),
       this.#mute,
       this.#solo,
     );
@@ -69,7 +60,7 @@ export class StripControls {
 
   /**
    * @param {Strip} strip
-   * @param {Source | Level | undefined} level
+   * @param {Level | undefined} level
    */
   update(strip, level) {
     this.#strip = strip;
@@ -82,8 +73,7 @@ export class StripControls {
     setText(this.#gain, gainText(db));
     this.#mute.ariaPressed = `${this.#is("mute")}`;
     this.#solo.ariaPressed = `${this.#is("solo")}`;
-    const place = level && "x_m" in level ? whereabouts(level) : "";
-    setText(this.#note, strip.silenced_by ? SILENCED[strip.silenced_by] : place);
+    setText(this.#note, strip.silenced_by ? SILENCED[strip.silenced_by] : "");
     this.element.classList.toggle("silenced", strip.silenced_by !== null);
     setMeter(this.#meter, level ?? { peak_db: FLOOR_DB, rms_db: FLOOR_DB });
   }

@@ -210,6 +210,8 @@ TEST_CASE("a full disk or a crash leaves a take that replays, and a full disk st
   REQUIRE(run({"prlimit", "--pid", std::to_string(cramped.id()), fmt::format("--fsize={}", limit)})
               .status == 0);
   CHECK(cramped.prints("the recording has stopped"));
+  CHECK(eventually([&] { return cramped.figure("/desk/buttons/record/failed") == 1; }));
+  CHECK(cramped.figure("/desk/buttons/record/on") == 0);
   const double packets = cramped.figure("/streams/0/link/packets");
   CHECK(eventually([&] { return cramped.figure("/streams/0/link/packets") > packets + 100; }));
   CHECK(cramped.stop() == 0);

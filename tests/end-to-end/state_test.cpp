@@ -71,6 +71,14 @@ TEST_CASE(
   CHECK(saved_as(state_folder() / "saved/room-learned-1"));
   std::filesystem::rename(moved, stage.path());
 
+  const auto answers = [&](const std::string& name, const std::string& start) {
+    work_desk(node, secret, "{\"/" + name + "\": true}");
+    return eventually(
+        [&] { return node.text("/desk/buttons/" + name + "/status").starts_with(start); });
+  };
+  CHECK(answers("freeze", "frozen"));
+  CHECK(answers("reset_learning", "what was learned has been forgotten"));
+
   const RunningNode twin(stage, command);
   CHECK(twin.figure("/desk/master_mute") == 0);
 }

@@ -113,6 +113,7 @@ struct Extractor::State {
   Motion motion;
   KnotLog knots;
   Signal silent_block;
+  std::size_t array_channels;
   std::int64_t frame = 0;
   FixedInverse* fixed = nullptr;
 
@@ -121,6 +122,8 @@ struct Extractor::State {
   std::optional<FitMeter> fit;
   Signal rendered;
   bool gives_residual = false;
+
+  ConstView residual() const { return fit ? fit->residual() : inverse->residual(); }
 
   void render_again(const Scene& scene, const Options& options) {
     InverseFilter::Facts& facts = inverse->facts;
@@ -154,9 +157,13 @@ Extractor::Extractor(const Scene& scene, const ExtractionSettings& settings,
   state_ = std::make_unique<State>(
       std::move(inverse), scene.motion, std::move(knots),
       Signal(scene.bank->shape().channels + std::ranges::count(scene.sources, true, &Source::close),
-             options.pace.block));
+             options.pace.block),
+      scene.bank->shape().channels);
   state_->fixed = dynamic_cast<FixedInverse*>(state_->inverse.get());
   state_->render_again(scene, options);
+  if (options.guard_level && !scene.sources.empty()) {
+    state_->inverse->level_guard.emplace(scene, source_gains(), options.pace);
+  }
 }
 
 Extractor::~Extractor() = default;
@@ -169,19 +176,25 @@ std::int64_t Extractor::process(ConstView microphones, View sources, Trajectory&
   state.knots.extend_to(state.motion.knot_before(state.frame + lead()), trajectory);
   // One NaN would stay in a feedback loop for ever.
   if (!std::isfinite(quick_energy(microphones))) microphones = state.silent_block;
+  const ConstView array = microphones.channel_range(0, state.array_channels);
+  std::optional<LevelGuard>& guard = state.inverse->level_guard;
+  if (guard) guard->hear(array);
   state.inverse->process(microphones, emitted, state.knots, sources);
+  if (guard && !state.inverse->guards_level()) guard->turn_down(sources);
 
   if (state.renderer) {
-    const ConstView array = microphones.channel_range(0, state.rendered.channels());
     state.renderer->process(sources, emitted, state.knots, state.rendered);
     state.fit->add(array, array, state.rendered);
+  }
+  if (guard) {
+    guard->compare(state.rendered, state.residual(),
+                   state.renderer ? state.renderer->last_swap().number : 0);
   }
   return emitted;
 }
 
 ConstView Extractor::residual() const {
-  if (!state_->gives_residual) return {};
-  return state_->fit ? state_->fit->residual() : state_->inverse->residual();
+  return state_->gives_residual ? state_->residual() : ConstView();
 }
 
 const Renderer* Extractor::renderer() const {
@@ -204,6 +217,7 @@ bool Extractor::can_stage() const {
 
 void Extractor::stage(const RoomModel& model, std::int64_t at) {
   state_->fixed->stage(model.filters, at);
+  if (auto& guard = state_->inverse->level_guard) guard->stage(model.responses);
   if (state_->renderer) state_->renderer->stage(without_lead_in(model.responses, lead_in()), at);
 }
 
@@ -245,6 +259,7 @@ Extractor::Status Extractor::status() const {
     status.fit_db = state_->fit->fit_db();
     status.late_jobs += state_->renderer->late_jobs();
   }
+  if (const auto& guard = state_->inverse->level_guard) status.reduction_db = guard->reduction_db();
   return status;
 }
 

@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(roomwire VERSION 0.2.1 LANGUAGES C CXX
+project(roomwire VERSION 0.3.0 LANGUAGES C CXX
         DESCRIPTION "Carries a whole sound field between rooms")
 
 option(ROOMWIRE_WERROR "Treat compiler warnings as errors" OFF)

@@ -305,7 +305,7 @@ TEST_CASE("compare finds a delay that is no whole number of samples, and fits no
   const Outcome outcome = run({"room-tool", "compare", "dry.wav", "late.wav"}, stage.path());
   CHECK(outcome.output ==
         "SNR 20.0 dB (20.0 dB in the median tenth of a second), delay 25.005 ms\n"
-"It sounds slightly rough: the audible error is 0.90 dB\n");
+        "It sounds slightly rough: the audible error is 0.90 dB\n");
 }
 
 TEST_CASE("neither pipeline allocates on the audio thread") {

@@ -57,14 +57,16 @@ function tile(title, value, unit, note) {
 }
 
 /** @param {Stats} stats */
-function roomTiles({ extraction, field_snr_db, echo, limiter }) {
+function roomTiles({ extraction, field_snr_db, audible_error_db, echo, limiter }) {
   return [
+    extraction &&
+      tile("Audible error", figure(audible_error_db, 2), "dB", "under 0.3 should not be heard"),
     extraction &&
       tile(
         "Field SNR",
         figure(field_snr_db, 0),
         "dB",
-        `bank fit ${figure(extraction.fit_db, 0)} dB`,
+        `room fit ${figure(extraction.fit_db, 0)} dB`,
       ),
     echo && tile("Echo removed", figure(echo.removed_db, 0), "dB", CANCELLER[echo.state]),
     limiter && tile("Limiter", figure(limiter.reduction_db, 1), "dB", "of gain reduction"),

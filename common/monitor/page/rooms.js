@@ -94,7 +94,7 @@ export function recordingSigns({ streams, recording, desk }) {
  * @param {Stats} stats
  * @returns {[string, string][]}
  */
-export function howItSounds({ streams }) {
+export function howItSounds({ streams, sounds, audible_error_db }) {
   const live = streams.filter(isLive);
   if (live.length === 0) return [["Connection", "no sound is being carried"]];
   const lost = Math.max(...live.map(({ link }) => link.residual_loss));
@@ -103,6 +103,7 @@ export function howItSounds({ streams }) {
   const talking = ms <= CONVERSATION_MS ? "good for talking and taking turns" : "slow for talking";
   const suits = ms <= ENSEMBLE_MS ? "short enough to play together" : talking;
   return [
+    ["This room, heard there", sounds && audible_error_db !== null ? sounds : ""],
     ["Connection", lost > 0.002 ? "some sound is lost on the way" : "steady"],
     ["Delay", heard.length > 0 ? `${figure(ms, 0)} ms, ${suits}` : ""],
   ];

@@ -159,6 +159,8 @@ interface Stats {
   desk?: Desk;
   extraction?: { fit_db: number | null };
   field_snr_db?: number | null;
+  audible_error_db?: number | null;
+  sounds?: string;
   learning?: Learning;
   echo?: Echo;
   limiter?: { reduction_db: number };

@@ -13,7 +13,8 @@ constexpr float kSilence = 1e-12F;
 constexpr std::size_t kFewestBytes = 5;
 constexpr std::size_t kFewestRenderedBytes = 12;
 constexpr float kLeastApartKbps = 64;
-/// Under this rate Opus does worse on a pure note than its table says, and every feed would have that.
+/// Under this rate Opus does worse on a pure note than its table says, and every feed would have
+/// that.
 constexpr float kLeastProminentKbps = 48;
 constexpr float kProminent = 0.2F;
 /// Stems have few bytes, and sound better if those go to the first 8 kHz.
@@ -87,10 +88,13 @@ const ModeTable& SourceEncoder::table_for(Use use, std::size_t length) const {
 
 std::vector<Offer> SourceEncoder::menu_for(const Stakes& stakes, Use use, std::size_t bytes,
                                            std::size_t length) const {
-  const auto bytes_at = [&](float kbps) { return static_cast<std::size_t>(kbps / framing_.kbps_of_byte()); };
+  const auto bytes_at = [&](float kbps) {
+    return static_cast<std::size_t>(kbps / framing_.kbps_of_byte());
+  };
   std::size_t wanted = use == Use::kStems ? length * kFewestBytes : kFewestRenderedBytes;
   if (use == Use::kApart) wanted = bytes_at(kLeastApartKbps);
-  if (use == Use::kField && sum_of(stakes.audible) > kProminent) wanted = bytes_at(kLeastProminentKbps);
+  if (use == Use::kField && sum_of(stakes.audible) > kProminent)
+    wanted = bytes_at(kLeastProminentKbps);
   std::vector<Offer> menu = table_for(use, length).menu(stakes);
   for (Offer& offer : menu) ++offer.bytes;
   const auto above =

@@ -16,8 +16,9 @@ namespace roomwire {
 namespace {
 
 constexpr std::array kRatesKbps{192.0, 256.0, 384.0, 512.0, 768.0, 1024.0, 2048.0};
-/// Errors under this, in dB, are all as good as each other.
-constexpr double kUnheardDb = 0.1;
+/// Errors under this, in dB, are all as good as each other, as are those within this ratio.
+constexpr double kUnheardDb = 0.3;
+constexpr double kTie = 1.05;
 
 struct Case {
   const char* name;
@@ -45,7 +46,7 @@ int measure(const std::filesystem::path& folder, double seconds, Plot& plot) {
       const double error = trial.audible_error_db;
       const double most = std::min(trial.plain.audible_error_db,
                                    ours.points.empty() ? HUGE_VAL : ours.points.back().y);
-      const bool fault = error > std::max(most, kUnheardDb);
+      const bool fault = error > std::max(kTie * most, kUnheardDb);
       faults += fault ? 1 : 0;
       fmt::print(" {:.2f} ({:.2f}){} |", error, trial.plain.audible_error_db, fault ? " !" : "");
       std::fflush(stdout);

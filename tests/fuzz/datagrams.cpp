@@ -5,6 +5,7 @@
 #include <cmath>
 #include <utility>
 
+#include "stream/wire/packed_sound.hpp"
 #include "tests/fuzz/fuzz.hpp"
 #include "tests/stream/simulation.hpp"
 
@@ -25,6 +26,7 @@ enum class Action {
   kReport,
   kMessage,
   kEnvelope,
+  kPacked,
   kRawDatagram,
   kEncoderStall,
   kDecoderStall,
@@ -56,9 +58,11 @@ void alter(Action action, const std::string& bytes, std::string& datagram) {
   wire::Envelope envelope;
   wire::Message message;
   if (!compact) envelope.ParseFromString(payload);
-  message.ParseFromString(compact ? payload : envelope.plain());
+  parse_message(compact ? payload : envelope.plain(), message);
   merge(action, bytes, message);
-  envelope.set_plain(message.SerializeAsString());
+  std::string body = bytes.size() % 2 == 0 ? message.SerializeAsString() : pack_message(message);
+  if (action == Action::kPacked) body.replace(0, bytes.size(), bytes);
+  envelope.set_plain(body);
   if (action == Action::kEnvelope) envelope.MergeFromString(bytes);
   datagram.resize(kRtpHeaderBytes);
   datagram += compact ? envelope.plain() : envelope.SerializeAsString();
@@ -68,6 +72,12 @@ Simulation::Setup choose_stream(std::bitset<8> choices) {
   Simulation::Setup setup{.room = room_with(1, 1), .coding = {.frame_ms = 10}};
   if (choices[0]) setup.coding.codec = Codec::kFloat;
   if (choices[1]) setup.room = with_ambience(choices[2] ? room_with(0) : setup.room, 2);
+  if (choices[1] && !choices[2] && !choices[3]) {
+    // Sources that stand, so that the microphones may go alone in long frames.
+    setup.room = with_ambience(room_with(1), 2);
+    setup.room.microphones_ahead = 80;
+    setup.coding = {.codec = setup.coding.codec, .total_kbps = choices[0] ? 600 : 150};
+  }
   setup.room.talkback = choices[3];
   setup.room.sample_rate = choices[4] ? 12000 : 8000;
   setup.room.block = 64;
@@ -81,7 +91,11 @@ void fuzz(FuzzInput input) {
   Simulation link;
   link.weather = {.delay = 0.001, .loss = choices[5] ? 0.1 : 0};
   link.reports_return = choices[6];
-  link.sink_status = {.takes_responses = true, .lacks_bank = true};
+  link.sink_status = {.takes_responses = true,
+                      .lacks_bank = true,
+                      .needs_sources = false,
+                      .playing = std::nullopt,
+                      .wants_stems = choices[4]};
   link.start_decoder({.pace = {std::size_t{16} << (input.byte() % 4), 8000}});
   Simulation::Encoder& encoder = link.start_encoder(choose_stream(choices));
   encoder.talking = choices[3];

@@ -84,6 +84,11 @@ bool AmbienceDecoder::decode(std::string_view bytes, View microphones) {
   for (const auto& pattern : std::span(frame->patterns).first(frame->pattern_count)) {
     state.adopt(pattern);
   }
+  // There is nothing to glide from at the start, nor after a gap.
+  if (state.decoded == 0) {
+    copy(state.basis.matrix(), state.from);
+    copy(state.basis.matrix(), state.to);
+  }
   // A channel that has stopped rings out for one more frame.
   state.sounding =
       std::max(frame->channel_count, std::exchange(state.channel_count, frame->channel_count));

@@ -100,10 +100,12 @@ bool JitterBuffer::decode_slot(Lane& lane, const Slot& slot, View sound) {
 void JitterBuffer::decode(Lane& lane, View sound, Counts& counts) {
   const Slot& slot = lane.slots[ring_index(*next_frame_, lane.slots.size())];
   const bool due = lane.begun && !(end_frame_ && next_frame_ >= end_frame_);
-  const float before = lane.level;
+  float before = lane.level;
   if (decode_slot(lane, slot, sound)) {
     ++counts.frames;
     counts.recovered += slot.original ? 0 : 1;
+    // At the very start there is nothing to fade in from but Opus's own silence.
+    if (next_frame_ <= 0) before = 1;
     lane.missing = 0;
     lane.level = 1;
     lane.begun = true;

@@ -107,20 +107,21 @@ void AmbienceEncoder::weigh(const Masking& masking) {
     Channel& channel = channels_[index];
     channel.powers = terms_.whole && plain_frames_ > 1 ? masking.microphones[index]
                                                        : meter_.measure(windows[index]);
-    Stakes stakes{.concentration = 0};
+    Bands shares{};
+    float concentration = 0;
     for (std::size_t microphone = 0; microphone < microphones; ++microphone) {
       const float share = matrix_[index][microphone] * matrix_[index][microphone];
       if (share == 0) continue;
-      add(exposures[microphone], stakes.audible, share);
-      stakes.concentration += share * share / each;
+      add(exposures[microphone], shares, share);
+      concentration += share * share / each;
     }
     for (std::size_t band = 0; band < kBands; ++band) {
       // Under the threshold of hearing, an error fades with the square of the sound.
       const float power = masking.mean[band] + each * channel.powers[band];
       const float heard = power / (power + masking.thresholds[band]);
-      stakes.audible[band] = heard * terms_.penalties[band] * band_importance()[band] *
-                             std::min(stakes.audible[band] * channel.powers[band], kMostShare);
+      shares[band] = heard * std::min(shares[band] * channel.powers[band], kMostShare);
     }
+    Stakes stakes = ambience_stakes(shares, concentration, terms_.traits);
     add(channel.powers, stakes.waveform, each / (masking.level + masking.thresholds.front()));
     const bool rises = sum_of(stakes.audible) > 2 * sum_of(channel.stakes.audible);
     channel.stakes.follow(stakes, rises ? attack : release);
@@ -154,7 +155,7 @@ AmbienceEncoder::Coded AmbienceEncoder::code(std::span<const Offer> choices,
   };
   Coded coded;
   MakeUp::Levels levels{masking.mean, wanted_powers(masking)};
-  levels.cancelling = terms_.cancelling;
+  levels.cancelling = terms_.traits.cancelling;
   add(masking.thresholds, levels.field);
   float left_out = 0;
   channels_sent_ = 0;

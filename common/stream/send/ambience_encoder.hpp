@@ -34,9 +34,7 @@ class AmbienceEncoder {
     bool lossy = false;
     /// The sound is the whole field, so its powers are those of the masking.
     bool whole = false;
-    /// As MakeUp::Levels::cancelling, and what its errors count for beside those of a whole field.
-    Bands cancelling{};
-    Bands penalties = kOnes;
+    ResidualTraits traits;
   };
   struct Bid {
     /// What it takes before any channel is coded.

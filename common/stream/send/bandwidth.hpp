@@ -1,7 +1,5 @@
 #pragma once
 
-#include <algorithm>
-
 #include "stream/wire/opus_channel.hpp"
 
 namespace roomwire {
@@ -11,37 +9,27 @@ namespace roomwire {
 /// time that it has to, it waits longer before it narrows again.
 class Bandwidth {
  public:
-  explicit Bandwidth(const Format& format)
-      : widest_(format.codec == Codec::kOpus ? most_opus_bands(format) : kOpusBandwidths.back()),
-        bands_(widest_) {}
+  Bandwidth(const Format& format, std::size_t channels);
 
   std::size_t bands() const { return bands_; }
 
-  /// `powers` are those of the latest `seconds`. `playing` is false while little sounds at all.
-  void hear(const Bands& powers, const Bands& thresholds, double seconds, bool playing) {
-    std::size_t audible = widest_;
-    while (audible > 0 && powers[audible - 1] < thresholds[audible - 1]) --audible;
-    const std::size_t needed = kOpusBandwidths[opus_bandwidth_of(audible)];
-    if (needed > bands_) patience_ = std::min(kGrowth * patience_, kMostPatience);
-    needed_ = std::max(needed_, needed);
-    waited_ += playing && audible > 0 ? seconds : 0;
-    if (needed >= bands_ || waited_ > patience_) {
-      bands_ = needed_;
-      needed_ = 0;
-      waited_ = 0;
-    }
-  }
+  /// `powers` are those of `frame`, as Opus sees it. `playing` is false in a rest.
+  void hear(ConstView frame, const Bands& powers, const Bands& thresholds, bool playing);
 
  private:
-  static constexpr double kGrowth = 10;
-  static constexpr double kMostPatience = 600;
+  /// The bands up to the highest that can be heard.
+  std::size_t audible_bands(const Bands& powers, const Bands& thresholds);
 
+  Framing framing_;
   std::size_t widest_;
   std::size_t bands_;
+  SoundHistory history_;
+  BandMeter fine_meter_;
+  std::size_t turn_ = 0;
   /// The widest that has been needed since all of bands_ last were, and the seconds since then.
   std::size_t needed_ = 0;
   double waited_ = 0;
-  double patience_ = 0.7;
+  double patience_;
 };
 
 }  // namespace roomwire

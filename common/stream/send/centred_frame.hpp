@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "field/hearing/bands.hpp"
@@ -31,11 +32,17 @@ class CentredFrame {
       copy_cleanly(frame[channel], samples, 1);
       // Muted is silent, offset and all.
       const bool muted = std::ranges::all_of(samples, [](float sample) { return sample == 0; });
-      const float offset = muted ? 0 : offsets_[channel];
-      for (float& sample : samples) sample -= offset;
-      const float sum = std::reduce(samples.begin(), samples.end());
-      const float next = offset + share * sum / static_cast<float>(samples.size());
-      offsets_[channel] = std::abs(next) < 1e-9F ? 0 : next;
+      auto& [applied, offset] = offsets_[channel];
+      if (muted) applied = offset = 0;
+      const auto count = static_cast<float>(samples.size());
+      const float mean = std::reduce(samples.begin(), samples.end()) / count;
+      // A step would be a tick in bands that are otherwise empty.
+      const float from = std::exchange(applied, offset);
+      const float slope = (offset - from) / count;
+      for (int at = 0; at < std::ssize(samples); ++at)
+        samples[at] -= from + slope * static_cast<float>(at + 1);
+      offset += share * (mean - offset);
+      if (std::abs(offset) < 1e-9F) offset = 0;
     }
     return sound_;
   }
@@ -44,7 +51,8 @@ class CentredFrame {
   static constexpr double kOffsetMemory = 1;
 
   Signal sound_;
-  std::vector<float> offsets_;
+  /// For each channel: what the last frame ended with, and what the next one will.
+  std::vector<std::pair<float, float>> offsets_;
   Framing framing_;
   double memory_ = 0;
 };

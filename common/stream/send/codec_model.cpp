@@ -68,22 +68,26 @@ std::pair<Bands, Bands> adpcm_errors(const Framing& framing, const ChannelMode& 
   return errors;
 }
 
-/// The other channels are raised to make up its level, but not in a feed that they do not reach.
-float error_of_silence(const Stakes& stakes) {
-  float error = 0;
-  for (std::size_t band = 0; band + 1 < kBands; ++band) {
-    const float hole = stakes.audible[band] / band_importance()[band] * stakes.concentration;
-    error += stakes.audible[band] * (kErrorOfNoise[band] + kErrorOfHole * std::min(hole, 1.F));
-  }
-  return error;
-}
-
 }  // namespace
+
+Stakes ambience_stakes(const Bands& shares, float concentration, const ResidualTraits& traits) {
+  Stakes stakes;
+  for (std::size_t band = 0; band < kBands; ++band) {
+    const float weight = band_importance()[band] * shares[band];
+    stakes.audible[band] = traits.penalties[band] * weight;
+    // The other channels are raised to make up its level, but not in a feed that they do not reach.
+    // A residual that cancels as much as it adds leaves the level as it is.
+    const float net = std::min(std::abs(1 - 2 * traits.cancelling[band]), 1.F);
+    const float hole = std::min(shares[band] * concentration, 1.F) * net * net;
+    stakes.silence += weight * (traits.omission * kErrorOfNoise[band] + kErrorOfHole * hole);
+  }
+  return stakes;
+}
 
 void Stakes::follow(const Stakes& latest, float share) {
   roomwire::follow(audible, latest.audible, share);
   roomwire::follow(waveform, latest.waveform, share);
-  concentration = latest.concentration;
+  silence += share * (latest.silence + 1e-25F - silence);
 }
 
 ModeTable::ModeTable(Codec codec, const Framing& framing, const std::vector<ChannelMode>& modes)
@@ -106,8 +110,7 @@ std::vector<Offer> ModeTable::menu(const Stakes& stakes) const {
 }
 
 float ModeTable::audible_error(const Offer& offer, const Stakes& stakes) const {
-  return offer.mode == 0 ? error_of_silence(stakes)
-                         : inner(rows_[offer.mode].audible, stakes.audible);
+  return offer.mode == 0 ? stakes.silence : inner(rows_[offer.mode].audible, stakes.audible);
 }
 
 float ModeTable::noise(const Offer& offer, const Bands& powers) const {

@@ -18,11 +18,25 @@ struct Stakes {
   Bands audible{};
   /// Its share of the whole field's power.
   Bands waveform{};
-  /// From 1, if all feeds have equal parts of it, to their number, if it is in one alone.
-  float concentration = 1;
+  /// The error if it is left out.
+  float silence = 0;
 
   void follow(const Stakes& latest, float share);
 };
+
+/// How a residual differs from a whole field.
+struct ResidualTraits {
+  /// What errors in it count for.
+  Bands penalties = kOnes;
+  /// The share of it that is there to cancel what the sources bring.
+  Bands cancelling{};
+  /// What leaving it out counts for.
+  float omission = 1;
+};
+
+/// The stakes of a channel of ambience that has these `shares` of an average feed, all but the
+/// waveform's. `concentration` is from 1, if all feeds have equal parts of it, to their number.
+Stakes ambience_stakes(const Bands& shares, float concentration, const ResidualTraits& traits);
 
 /// The ways in which a channel may be coded. The first is silence.
 class ModeTable {

@@ -16,6 +16,8 @@ constexpr float kSlowly = 0.01F;
 /// Opus keeps the level of each band of what it codes, which hides much of its noise. It cannot do
 /// that for the sum of the residual and the sources, least of all where they should cancel.
 constexpr float kResidualPenalty = 2;
+/// What responses get wrong is the level of single harmonics, which no critical band averages out.
+constexpr float kOmissionPenalty = 1.8F;
 /// What a band that is too loud by its own level costs, over what noise of that level does.
 constexpr Bands kExcessPenalties{0.6F, 0.8F, 1.4F, 2.3F, 3.5F, 4.5F, 5.5F, 7, 7, 0};
 
@@ -29,7 +31,7 @@ FieldListener::FieldListener(const Format& format, std::size_t microphones, std:
       centred_residual_(framing_, residual ? microphones : 0),
       history_(microphones, framing_.overlap + framing_.frame + ahead),
       meter_(framing_),
-      bandwidth_(format),
+      bandwidth_(format, microphones),
       masking_{std::vector<Bands>(microphones)},
       field_statistics_(framing_, microphones) {
   if (residual) residual_statistics_.emplace(framing_, microphones);
@@ -62,36 +64,41 @@ void FieldListener::learn_residual(const Bands& field, const Bands& masker) {
   add(residual_statistics_->cross_power(field_statistics_), cancelling, -1);
   follow(residual_power_, power, kQuickly);
   follow(cancelling_power_, cancelling, kQuickly);
+  Bands shares{};
   Bands excess{};
   Bands rendered{};
   for (std::size_t band = 0; band < kBands; ++band) {
-    const float share = std::clamp(cancelling[band] / masker[band], 0.F, 2.F);
-    excess[band] = share * share;
+    shares[band] = std::clamp(cancelling[band] / masker[band], 0.F, 2.F);
+    excess[band] = shares[band] * shares[band];
     rendered[band] = std::clamp((field[band] - power[band] + 2 * cancelling[band]) / masker[band],
                                 0.F, kMostRenderedShare);
   }
   follow(rendered_, rendered, kMiddling);
-  follow(excess_, excess, began_afresh_ ? 1 : kSlowly);
+  excerpts_ = began_afresh_ ? 1 : excerpts_ + 1;
+  const float slowly = std::max(kSlowly, 1 / static_cast<float>(excerpts_));
+  follow(cancelling_share_, shares, slowly);
+  follow(excess_, excess, slowly);
   if (began_afresh_) residual_statistics_->forget();
   residual_statistics_->add(masker);
 }
 
-Bands FieldListener::cancelling() const {
-  Bands shares{};
-  for (std::size_t band = 0; band < kBands; ++band) {
-    shares[band] =
-        std::clamp(cancelling_power_[band] / (residual_power_[band] + 1e-25F), -1.F, 2.F);
-  }
-  return shares;
-}
-
-Bands FieldListener::residual_penalties() const {
-  Bands penalties{};
+ResidualTraits FieldListener::usual_traits() const {
+  ResidualTraits traits{.omission = kOmissionPenalty};
   for (std::size_t band = 0; band < kBands; ++band) {
     const float share = residual_statistics_->audibility()[band] + 1e-6F;
-    penalties[band] = kResidualPenalty + kExcessPenalties[band] * excess_[band] / share;
+    traits.penalties[band] = kResidualPenalty + kExcessPenalties[band] * excess_[band] / share;
+    traits.cancelling[band] = cancelling_share_[band] / share;
   }
-  return penalties;
+  return traits;
+}
+
+ResidualTraits FieldListener::latest_traits() const {
+  ResidualTraits traits = usual_traits();
+  for (std::size_t band = 0; band < kBands; ++band) {
+    traits.cancelling[band] =
+        std::clamp(cancelling_power_[band] / (residual_power_[band] + 1e-25F), -1.F, 2.F);
+  }
+  return traits;
 }
 
 ConstView FieldListener::microphones(std::size_t length) const {
@@ -112,7 +119,7 @@ const AmbienceEncoder::Masking& FieldListener::measure(std::size_t length) {
   masking_.thresholds = programme_.thresholds();
   level_ += stretch.share_of(kFieldLevelMemory) * (power + 1e-20F - level_);
   masking_.level = std::max(level_, power);
-  bandwidth_.hear(masking_.mean, masking_.thresholds, stretch.seconds(), !programme_.resting());
+  bandwidth_.hear(microphones(length), masking_.mean, masking_.thresholds, !programme_.resting());
   return masking_;
 }
 

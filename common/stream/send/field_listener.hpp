@@ -33,10 +33,9 @@ class FieldListener {
   const SpatialStatistics& residual_statistics() const { return *residual_statistics_; }
   /// The sources' share of each band of the field. Responses that do not fit can make it over 1.
   const Bands& rendered_shares() const { return rendered_; }
-  /// The share of the residual that cancels what the sources bring.
-  Bands cancelling() const;
-  /// How much worse than their share of the field errors in the residual sound.
-  Bands residual_penalties() const;
+  /// Of the last tenth of a second, and of the last seconds.
+  ResidualTraits latest_traits() const;
+  ResidualTraits usual_traits() const;
 
  private:
   void learn();
@@ -55,14 +54,16 @@ class FieldListener {
   float level_ = 0;
   SpatialStatistics field_statistics_;
   std::optional<SpatialStatistics> residual_statistics_;
-  /// The residual's power and the part of it that cancels, of late; and the mean square of that
-  /// part's share of the field.
+  /// The residual's power and the part of it that cancels, of late; and the mean and the mean
+  /// square of that part's share of the field.
   Bands residual_power_{};
   Bands cancelling_power_{};
+  Bands cancelling_share_{};
   Bands excess_{};
   Bands rendered_ = kOnes;
   /// The programme's power when the statistics last began afresh.
   double learned_at_ = 0;
+  std::size_t excerpts_ = 0;
   bool learned_ = false;
   bool began_afresh_ = false;
 };

@@ -20,8 +20,6 @@ using Use = SourceEncoder::Use;
 constexpr double kHandover = 0.4;
 constexpr double kRouteInterval = 0.1;
 constexpr double kRateMemory = 1;
-/// From this rate for each microphone, longer frames gain nothing.
-constexpr float kKbpsForAnyLength = 160;
 /// Stems may raise the squared error by this share, which is 7% of the audible error. Each has
 /// between these rates.
 constexpr float kStemsShare = 0.14F;
@@ -54,10 +52,8 @@ struct FrameCoder::State {
 
   /// The frames that the microphones can be coded in at once, when they go alone.
   std::size_t length_alone(std::size_t bytes) const {
-    const float each =
-        framing.kbps_of_byte() * static_cast<float>(bytes) / static_cast<float>(setup.microphones);
     std::size_t length = 1;
-    while (terms.second_form && terms.may_lengthen && each < kKbpsForAnyLength &&
+    while (terms.second_form && terms.may_lengthen &&
            2 * length * framing.frame <=
                std::min(framing.longest_frame(), framing.frame + setup.microphones_ahead) &&
            2 * length * bytes <= most_channel_bytes()) {
@@ -75,10 +71,9 @@ struct FrameCoder::State {
     if (!field) return forecast_for({&source_encoder, Use::kApart}, bytes);
     const std::size_t length = whole ? length_alone(bytes) : 1;
     const ModeTable* table = &modes.table(length, field->bands(), terms.second_form);
-    return forecast_for(whole
-                            ? Route{.ambience = &field->field_statistics(), .modes = table}
-                            : Route{&source_encoder, rendered_use(), &field->residual_statistics(),
-                                    field->residual_penalties(), table},
+    return forecast_for(whole ? Route{.ambience = &field->field_statistics(), .modes = table}
+                              : Route{&source_encoder, rendered_use(),
+                                      &field->residual_statistics(), field->usual_traits(), table},
                         length * bytes);
   }
 
@@ -223,8 +218,8 @@ FrameCoder::CodedField FrameCoder::State::code_with_ambience(
   AmbienceEncoder::Terms allowed{&table,      extras, spare, price * stretch.kbps_of_byte(),
                                  terms.lossy, alone};
   if (!alone) {
-    add(field->cancelling(), allowed.cancelling, *presence);
-    allowed.penalties = field->residual_penalties();
+    allowed.traits = field->latest_traits();
+    for (float& share : allowed.traits.cancelling) share *= *presence;
   }
   AmbienceEncoder::Bid bid = ambience_encoder->bid(
       ambience, presence < 0.5F ? field->field_statistics() : field->residual_statistics(), masking,

@@ -8,17 +8,20 @@
 namespace roomwire {
 namespace {
 
-/// A change costs a little accuracy while it lasts, so the other route must have this share of the
-/// error, for this many seconds. In the first seconds there is nothing to keep to.
+/// A change costs a little accuracy while it lasts, so the other route must have under this share
+/// of the error. Its further lead, in nepers, must add up to this many seconds: a tenfold lead
+/// decides at once, and a small one only if it lasts. In the first seconds there is nothing to keep
+/// to.
 constexpr float kMargin = 0.85F;
-constexpr double kDoubtSeconds = 0.8;
+constexpr double kEvidence = 0.5;
+constexpr double kFirstEvidence = 0.05;
 constexpr double kFirstSeconds = 1.5;
-/// Errors under 0.1 dB do not decide. The sources then take fewer bits.
-constexpr float kInaudibleError = 0.01F;
+/// Errors under 0.02 dB do not decide. The sources then take fewer bits.
+constexpr float kInaudibleError = 0.0004F;
 
 /// Levels do not show all that the waveform does where loudspeakers add up, as for the direction of
-/// a voice. So an SNR under 25 dB counts too: 16 dB as much as an audible error of 1 dB.
-constexpr float kWaveformWorth = 45;
+/// a voice. So an SNR under 25 dB counts too: 16 dB as much as an audible error of 0.75 dB.
+constexpr float kWaveformWorth = 25;
 constexpr float kHarmlessNoise = 0.003F;
 
 float badness_of(const Forecast& forecast) {
@@ -33,13 +36,13 @@ std::vector<Stakes> stakes_of_channels(const Route& route) {
   std::vector<Stakes> channels;
   for (const float component : shares) {
     const float share = rotated ? std::max(component, 0.F) : 1 / static_cast<float>(shares.size());
+    Bands audible{};
+    add(ambience.audibility(), audible, share);
+    ResidualTraits traits = route.traits;
+    for (float& each : traits.penalties) each *= penalty;
     // A component is in about a third of the feeds.
-    Stakes& stakes = channels.emplace_back(Stakes{.concentration = 3});
-    add(ambience.share_of_power(), stakes.waveform, share);
-    for (std::size_t band = 0; band < kBands; ++band) {
-      stakes.audible[band] = penalty * route.penalties[band] * share * band_importance()[band] *
-                             ambience.audibility()[band];
-    }
+    add(ambience.share_of_power(),
+        channels.emplace_back(ambience_stakes(audible, 3, traits)).waveform, share);
   }
   return channels;
 }
@@ -73,12 +76,11 @@ Forecast forecast_for(const Route& route, std::size_t bytes) {
 
 void RouteChooser::weigh(const Forecast& with_sources, const Forecast& alone, double seconds) {
   heard_ += seconds;
-  const float parted = badness_of(with_sources);
-  const float whole = badness_of(alone);
-  const bool change = alone_ ? parted < kMargin * whole + kInaudibleError / 2
-                             : whole + kInaudibleError < kMargin * parted;
-  doubted_ = change ? doubted_ + seconds : 0;
-  if (doubted_ <= (heard_ < kFirstSeconds ? seconds : kDoubtSeconds)) return;
+  const float parted = badness_of(with_sources) + kInaudibleError;
+  const float whole = badness_of(alone) + 2 * kInaudibleError;
+  const double lead = std::log(kMargin * (alone_ ? whole / parted : parted / whole));
+  doubted_ = std::max(0.0, doubted_ + lead * seconds);
+  if (doubted_ < (heard_ < kFirstSeconds ? kFirstEvidence : kEvidence)) return;
   alone_ = !alone_;
   doubted_ = 0;
 }

@@ -13,7 +13,7 @@ struct Route {
   const SourceEncoder* sources = nullptr;
   SourceEncoder::Use use = SourceEncoder::Use::kField;
   const SpatialStatistics* ambience = nullptr;
-  Bands penalties = kOnes;
+  ResidualTraits traits;
   const ModeTable* modes = nullptr;
 };
 
@@ -40,7 +40,7 @@ class RouteChooser {
 
  private:
   double heard_ = 0;
-  /// For how long the other route has looked better.
+  /// The evidence that the other route is better.
   double doubted_ = 0;
   bool alone_ = false;
 };

@@ -33,7 +33,7 @@ SourceEncoder::SourceEncoder(const Format& format, std::size_t sources, bool fix
       channels_(sources),
       history_(sources, framing_.overlap + framing_.frame),
       meter_(framing_),
-      bandwidth_(format) {
+      bandwidth_(format, sources) {
   for (const std::size_t bands : kOpusBandwidths) {
     std::vector<ChannelMode> modes;
     for (const std::size_t size :
@@ -67,7 +67,7 @@ void SourceEncoder::hear(ConstView sources, const Bands& rendered) {
   programme_.hear(power, framing_.seconds());
   level_ += framing_.share_of(kSourceLevelMemory) * (power + 1e-20F - level_);
   const Bands thresholds = programme_.thresholds();
-  bandwidth_.hear(masker, thresholds, framing_.seconds(), !programme_.resting());
+  bandwidth_.hear(sources, masker, thresholds, !programme_.resting());
   add(thresholds, masker);
   for (Channel& channel : channels_) {
     Stakes stakes;

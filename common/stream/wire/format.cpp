@@ -67,9 +67,9 @@ double affordable_frame_size(const StreamDescription& stream, const CodingSettin
   const double total = coding.total_kbps.value_or(
       sources * coding.bitrate_kbps.value_or(kDefaultSourceKbps) + kDefaultExtraKbps);
   const double each = total / (stream.ambience ? static_cast<double>(stream.microphones) : sources);
-  const std::size_t wanted = each >= kKbpsForShortFrames      ? 1
-                             : each >= kKbpsForMiddlingFrames ? 2
-                                                              : 4;
+  // Sources that fit need few channels, and their players the least delay.
+  const std::size_t longest = each >= kKbpsForMiddlingFrames || sources > 0 ? 2 : 4;
+  const std::size_t wanted = each >= kKbpsForShortFrames ? 1 : longest;
   // Half a sample for the rounding of the look-ahead.
   const double allowed = kLongestDefaultDelay * stream.sample_rate + 0.5 -
                          static_cast<double>(stream.lookahead + shortest);

@@ -19,6 +19,19 @@ Link alone(const Signal& microphones, double kbps, bool second_form) {
   return link;
 }
 
+Signal through_plain_opus(ConstView sound, std::size_t bytes) {
+  Signal played = resized(sound, (sound.frames() / 480 + 2) * 480);
+  for (std::size_t channel = 0; channel < sound.channels(); ++channel) {
+    const auto encoder = make_encoder(kTenMs);
+    const auto decoder = make_decoder(kTenMs);
+    for (std::size_t start = 0; start < played.frames(); start += 480) {
+      const std::span frame = played[channel].subspan(start, 480);
+      decoder->decode(encoder->encode(frame, bytes), frame);
+    }
+  }
+  return resized(played.slice(kTenMs.lookahead, sound.frames()), sound.frames());
+}
+
 /// In dB, through a Hann window.
 double level_of(std::span<const float> sound, double low_hz, double high_hz) {
   std::vector<float> windowed(sound.begin(), sound.end());
@@ -52,13 +65,15 @@ TEST_CASE("steady treble holds its level in every feed under loud vowels") {
     for (std::size_t microphone = 0; microphone < 8; ++microphone) vowels[microphone][at] *= swell;
   }
   const Signal hiss = band_passed(white_noise(8, vowels.frames(), 2, 0.002F), 5000, 15000);
+  // At this rate Opus gives the levels of the treble in steps of 6 dB, so it is the yardstick.
+  Link plain{sum(vowels, hiss)};
+  plain.feeds = through_plain_opus(plain.microphones, 40);
   for (const bool second_form : {false, true}) {
-    const Link link = alone(sum(vowels, hiss), 32, second_form);
+    const Link link = alone(plain.microphones, 32, second_form);
     for (const double low_hz : {6000, 9000, 12000}) {
       const auto [least, most] = level_errors(link, low_hz, low_hz + 3000, 2048);
-      // At this rate, Opus gives the levels of the treble in steps of 6 dB.
-      CHECK(least > -6);
-      CHECK(most < 6);
+      const auto [plain_least, plain_most] = level_errors(plain, low_hz, low_hz + 3000, 2048);
+      CHECK(std::max(-least, most) < std::max(-plain_least, plain_most) + 3);
       const auto [lowest, highest] = level_errors(link, low_hz, low_hz + 3000, 2048, 32768);
       CHECK(std::max(-lowest, highest) < 2.5);
     }

@@ -3,6 +3,8 @@
 // Usage: bits PLOT.svg FOLDER...   Each folder holds a room.yaml.
 // BITS_SECONDS sets the length of each performance. The default, 4, ends before any learning.
 
+#include <fmt/core.h>
+
 #include <array>
 #include <cstdio>
 #include <cstdlib>

@@ -86,11 +86,11 @@ EchoStage::EchoStage(const Settings& settings, const Driver::Info& audio, std::s
                1000 * shape_.seconds(shape_.taps()), loudspeakers, microphones);
 }
 
-FilterMatrix EchoStage::stored_check() {
+CheckedPaths EchoStage::stored_check() {
   std::error_code missing;
   if (!settings_.cancel || !fs::exists(file_, missing)) return {};
   try {
-    FilterMatrix paths = read_check(file_, shape_);
+    CheckedPaths paths = read_check(file_, shape_);
     spdlog::info("using the sound check in {}", file_.string());
     return paths;
   } catch (const InputError& error) {
@@ -138,6 +138,9 @@ ButtonStatus EchoStage::check_status() const {
             .progress = progress};
   }
   const EchoStats stats = control_.stats();
+  if (stats.paths.check_is_stale) {
+    return {.line = "the sound check no longer fits the room; run it again", .failed = true};
+  }
   if (!stats.sound_check) {
     return {.line = stats.state == EchoState::kChecked ? "using the stored sound check" : ""};
   }

@@ -21,7 +21,7 @@ class EchoStage {
   void describe(Snapshot& snapshot) const;
 
  private:
-  FilterMatrix stored_check();
+  CheckedPaths stored_check();
   void keep(const SoundCheck& check) const;
   void start_check();
   ButtonStatus check_status() const;

@@ -7,23 +7,38 @@
 
 namespace roomwire {
 
-void write_check(const std::filesystem::path& file, const FilterMatrix& paths, double sample_rate) {
-  SoundWriter writer(file, paths.front().channels(), sample_rate);
-  for (const Signal& from : paths) writer.write(from);
+void write_check(const std::filesystem::path& file, const CheckedPaths& paths, double sample_rate) {
+  const Signal delay(paths.taps.front().channels(), paths.delay);
+  SoundWriter writer(file, delay.channels(), sample_rate);
+  for (const Signal& from : paths.taps) {
+    if (paths.delay > 0) writer.write(delay);
+    writer.write(from);
+  }
   writer.finish();
 }
 
-FilterMatrix read_check(const std::filesystem::path& file, const EchoShape& shape) {
-  SoundReader reader(file);
-  if (reader.channels() != shape.microphones || reader.sample_rate() != shape.sample_rate ||
-      reader.frames() != shape.loudspeakers * shape.taps()) {
-    throw InputError(fmt::format(
+CheckedPaths read_check(const std::filesystem::path& file, const EchoShape& shape) {
+  const auto misfit = [&] {
+    return InputError(fmt::format(
         "{}: it is not a sound check of {} loudspeakers and {} microphones at {:g} Hz with this "
         "'echo.tail_ms'",
         file.string(), shape.loudspeakers, shape.microphones, shape.sample_rate));
+  };
+  SoundReader reader(file);
+  const std::size_t length = reader.frames() / shape.loudspeakers;
+  if (reader.channels() != shape.microphones || reader.sample_rate() != shape.sample_rate ||
+      reader.frames() != shape.loudspeakers * length || length < shape.taps() ||
+      length > shape.taps() + shape.longest_delay()) {
+    throw misfit();
   }
-  FilterMatrix paths(shape.loudspeakers, Signal(shape.microphones, shape.taps()));
-  for (Signal& from : paths) reader.read(from);
+  CheckedPaths paths{FilterMatrix(shape.loudspeakers, Signal(shape.microphones, shape.taps())),
+                     length - shape.taps()};
+  Signal delay(shape.microphones, paths.delay);
+  for (Signal& from : paths.taps) {
+    if (paths.delay > 0) reader.read(delay);
+    if (energy(delay) > 0) throw misfit();
+    reader.read(from);
+  }
   return paths;
 }
 

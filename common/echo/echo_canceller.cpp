@@ -44,24 +44,33 @@ std::size_t solving_frames(const EchoShape& shape) {
 }  // namespace
 
 double canceller_bytes(const EchoShape& shape, std::size_t check_frames) {
-  constexpr double kCopiesOfPaths = 20;
-  return kCopiesOfPaths * sample_bytes(shape.loudspeakers * shape.microphones, shape.taps()) +
+  constexpr double kCopiesOfPaths = 23;
+  // Batches, and the last seconds for the refiner and the search.
+  constexpr double kSecondsKept = 25;
+  return sample_bytes(shape.loudspeakers + shape.microphones, shape.frames(kSecondsKept)) +
+         kCopiesOfPaths * sample_bytes(shape.loudspeakers * shape.microphones, shape.taps()) +
          sample_bytes(shape.loudspeakers + 4 * shape.microphones, check_frames);
 }
 
-EchoCanceller::EchoCanceller(const EchoShape& shape, const Pace& pace, const FilterMatrix& checked,
+EchoCanceller::EchoCanceller(const EchoShape& shape, const Pace& pace, const CheckedPaths& checked,
                              OnCheck on_check)
     : shape_(shape),
       batch_frames_(batch_frames(shape, pace)),
-      convolver_(convolver_shape(shape, batch_frames_), checked, pace),
+      convolver_(convolver_shape(shape, batch_frames_), checked.taps, pace),
+      played_(shape.loudspeakers, shape.longest_delay() + pace.block),
+      delayed_(shape.loudspeakers, pace.block),
+      tracker_(shape, pace),
       subtractor_(shape.microphones, shape.sample_rate),
       echo_(shape.microphones, pace.block),
+      verdict_{.proven = !checked.empty(), .delay = checked.delay},
+      working_verdict_(verdict_),
       estimator_(std::make_unique<PathEstimator>(shape)),
       on_check_(std::move(on_check)),
       stats_{.state = checked.empty() ? EchoState::kUnchecked : EchoState::kChecked},
       job_(pace, [this] { work(); }) {
   const std::size_t frames = kBatchesHeld * batch_frames_;
-  filling_ = working_ = {Signal(shape.loudspeakers, frames), Signal(shape.microphones, frames)};
+  filling_ = working_ = {Signal(shape.loudspeakers, frames), Signal(shape.microphones, frames),
+                         Signal(shape.microphones, frames)};
   if (!checked.empty()) estimator_->set_measured(checked);
 }
 
@@ -71,21 +80,33 @@ void EchoCanceller::process(ConstView feeds, View microphones) {
   const std::size_t frames = feeds.frames();
   copy(feeds, filling_.feeds.slice(filling_.frames, frames));
   copy(microphones, filling_.microphones.slice(filling_.frames, frames));
-  filling_.frames += frames;
 
-  convolver_.process(feeds, echo_, now_);
+  played_.push(feeds);
+  played_.read(verdict_.delay, delayed_);
+  convolver_.process(delayed_, echo_, now_);
+  if (!verdict_.proven && !checking_) tracker_.process(delayed_, microphones, echo_);
   subtractor_.process(echo_, microphones, verdict_.proven);
+  copy(microphones, filling_.clean.slice(filling_.frames, frames));
+  filling_.frames += frames;
   const double seconds = shape_.seconds(frames);
   played_power_ += std::min(1.0, seconds / kLevelS) *
                    (energy(feeds) / static_cast<double>(frames) - played_power_);
   local_power_ = std::max(subtractor_.powers().left(), local_power_ * std::exp(-seconds / kRestS));
 
   now_ += static_cast<std::int64_t>(frames);
-  if (job_.busy() && job_.finished(now_)) {
-    verdict_ = working_verdict_;
-    if (working_.ends_check()) checking_ = false;
+  if (job_.busy() && job_.finished(now_)) take_verdict();
+  if (check_ends_ && now_ >= *check_ends_) {
+    check_ends_.reset();
+    checking_ = false;
   }
   if (filling_.frames % batch_frames_ == 0) hand_over();
+}
+
+void EchoCanceller::take_verdict() {
+  const Verdict last = std::exchange(verdict_, working_verdict_);
+  const bool interrupted = last.proven || last.delay != verdict_.delay || working_.ends_check();
+  if (interrupted && !verdict_.proven) tracker_.restart();
+  if (working_.ends_check()) check_ends_ = now_ + static_cast<std::int64_t>(verdict_.delay);
 }
 
 void EchoCanceller::begin_check(std::size_t frames) {
@@ -126,7 +147,8 @@ void EchoCanceller::work() {
   } else {
     if (working_.after_gap) estimator_->note_gap();
     unstaged_ |= estimator_->learn(working_.feeds.slice(0, working_.frames),
-                                   working_.microphones.slice(0, working_.frames));
+                                   working_.microphones.slice(0, working_.frames),
+                                   working_.clean.slice(0, working_.frames));
   }
   if (unstaged_ && may_stage_) unstaged_ = !convolver_.stage(estimator_->paths(), due_);
 
@@ -136,7 +158,7 @@ void EchoCanceller::work() {
     paths.removed_db = stats_.sound_check->removed_db;
   }
   const double left = gain_from_decibels(-2 * paths.removed_db.value_or(0));
-  working_verdict_ = {left, estimator_->check_holds()};
+  working_verdict_ = {left, estimator_->check_holds(), estimator_->delay()};
   stats_.paths = std::move(paths);
 }
 
@@ -155,11 +177,11 @@ void EchoCanceller::record_check() {
 void EchoCanceller::finish_check() {
   const SoundCheck check = solve_sound_check(shape_, std::exchange(check_feeds_, {}),
                                              std::exchange(check_microphones_, {}));
-  estimator_->note_gap();
   if (!check.paths.empty()) {
     estimator_->set_measured(check.paths, check.report.removed_db);
     unstaged_ = true;
   }
+  estimator_->note_gap();
   if (on_check_) on_check_(check);
   const std::scoped_lock lock(mutex_);
   stats_.sound_check = check.report;
@@ -188,6 +210,7 @@ void EchoCanceller::rethrow_failure() const {
 EchoStats EchoCanceller::stats() const {
   const std::scoped_lock lock(mutex_);
   EchoStats stats = stats_;
+  if (stats.paths.check_is_stale) stats.state = EchoState::kUnchecked;
   if (checking_) stats.state = EchoState::kSoundCheck;
   return stats;
 }

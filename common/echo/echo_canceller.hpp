@@ -6,6 +6,8 @@
 #include <mutex>
 
 #include "dsp/swapping_convolver.hpp"
+#include "echo/echo_tracker.hpp"
+#include "echo/paths/sound_history.hpp"
 #include "echo/sound_check.hpp"
 #include "echo/subtractor.hpp"
 #include "realtime/background_job.hpp"
@@ -16,9 +18,9 @@ class PathEstimator;
 
 /// A multichannel acoustic echo canceller that adds no delay and suppresses nothing.
 ///
-/// The audio thread only convolves and subtracts. It hands the sound to a worker in batches, and
-/// what is learned from one takes over half-way through the next. While the worker is late, the
-/// batch grows.
+/// The audio thread convolves and subtracts, and runs an EchoTracker unless a sound check holds. It
+/// hands the sound to a worker in batches, and what is learned from one takes over half-way through
+/// the next. While the worker is late, the batch grows.
 ///
 ///     audio    |  batch 1  |  batch 2  |  batch 3  |
 ///     worker               |  1  |     |  2  |
@@ -29,7 +31,7 @@ class EchoCanceller {
   using OnCheck = std::function<void(const SoundCheck&)>;
 
   /// `checked` holds the paths of an earlier sound check, or nothing.
-  EchoCanceller(const EchoShape& shape, const Pace& pace, const FilterMatrix& checked = {},
+  EchoCanceller(const EchoShape& shape, const Pace& pace, const CheckedPaths& checked = {},
                 OnCheck on_check = {});
   ~EchoCanceller();
 
@@ -56,6 +58,7 @@ class EchoCanceller {
   struct Batch {
     Signal feeds;
     Signal microphones;
+    Signal clean;
     std::size_t frames = 0;
     /// The batch before this one was left out.
     bool after_gap = false;
@@ -71,8 +74,11 @@ class EchoCanceller {
     /// The share of the echo that they leave.
     double left = 1;
     bool proven = false;
+    /// Of the feeds, before the paths.
+    std::size_t delay = 0;
   };
 
+  void take_verdict();
   void hand_over();
   void work();
   void record_check();
@@ -83,6 +89,9 @@ class EchoCanceller {
   SwappingConvolver convolver_;
 
   // The audio thread's.
+  SoundHistory played_;
+  Signal delayed_;
+  EchoTracker tracker_;
   Subtractor subtractor_;
   Signal echo_;
   Batch filling_;
@@ -90,6 +99,8 @@ class EchoCanceller {
   double played_power_ = 0;
   double local_power_ = 0;
   Verdict verdict_;
+  /// The frame at which a solved sound check's late noise has died away.
+  std::optional<std::int64_t> check_ends_;
   std::atomic<bool> checking_{false};
   std::atomic<std::uint64_t> late_batches_{0};
 

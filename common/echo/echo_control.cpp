@@ -21,7 +21,7 @@ void ramp(View sound, float from, float to) {
 }  // namespace
 
 EchoControl::EchoControl(const EchoSettings& settings, const EchoShape& shape, const Pace& pace,
-                         const FilterMatrix& checked, EchoCanceller::OnCheck on_check)
+                         const CheckedPaths& checked, EchoCanceller::OnCheck on_check)
     : shape_(shape), noise_(shape, settings.sound_check.level_db) {
   if (settings.cancel) canceller_.emplace(shape, pace, checked, std::move(on_check));
   if (settings.howl_guard) guard_.emplace(shape.sample_rate);

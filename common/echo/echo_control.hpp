@@ -19,7 +19,7 @@ class EchoControl {
  public:
   /// See EchoCanceller for `checked` and `on_check`.
   EchoControl(const EchoSettings& settings, const EchoShape& shape, const Pace& pace,
-              const FilterMatrix& checked = {}, EchoCanceller::OnCheck on_check = {});
+              const CheckedPaths& checked = {}, EchoCanceller::OnCheck on_check = {});
 
   /// Audio thread. In place: the feeds become those to play, and the microphones those to send.
   /// During a sound check the far side is not played, and is sent silence.

@@ -22,6 +22,13 @@ struct EchoShape {
   std::size_t block() const { return std::bit_ceil(frames(0.06)); }
   std::size_t partitions() const { return (frames(tail_s) + block() - 1) / block(); }
   std::size_t taps() const { return partitions() * block(); }
+  /// Loudspeakers may be a second late, and some metres away.
+  std::size_t longest_delay() const { return frames(1.1); }
+  /// The delay to put before the paths, so that an echo whose first sound has this lag gets nearly
+  /// all their taps. Other loudspeakers and microphones may be nearer to each other.
+  std::size_t delay_before(std::size_t arrival) const {
+    return arrival - std::min({arrival, frames(0.04), taps() / 4});
+  }
 };
 
 }  // namespace roomwire

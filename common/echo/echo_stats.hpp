@@ -21,18 +21,22 @@ struct SoundCheckReport {
   /// How much louder this room's loudspeakers could be before the loop rings, if the far room
   /// returned all that it is sent at the same level.
   double howl_margin_db = 0;
+  /// From the feeds to the first sound at any microphone.
+  double arrival_ms = 0;
   std::vector<std::size_t> dead_loudspeakers;
   std::vector<std::size_t> dead_microphones;
 };
 
 /// What the canceller's worker makes of the room.
 struct PathStats {
-  /// Recent ERLE; absent until the loudspeakers have played. It is
-  /// measured in the gaps of the local sound, and reads low if there are none.
+  /// Recent ERLE; absent until the loudspeakers have played. While the local players play too, it
+  /// is measured in their gaps, and reads low if there are none.
   std::optional<double> removed_db;
   /// Since the sound check: how much warmer the air is, and how much later the echo comes.
   double warming_c = 0;
   double latency_shift_ms = 0;
+  /// The sound check's paths have been far off for some seconds of playing.
+  bool check_is_stale = false;
   /// Present while the echo slides steadily in time, as it does if the microphones and the
   /// loudspeakers are on different clocks.
   std::optional<double> clock_drift_ppm;
@@ -53,7 +57,7 @@ enum class EchoState {
   kOff,
   /// The noise is playing, or its result is being worked out. Nothing is sent meanwhile.
   kSoundCheck,
-  /// There has been no sound check, so the paths are learned from the far side's sound alone.
+  /// No sound check fits, so the paths are learned from the far side's sound alone.
   kUnchecked,
   kChecked,
 };

@@ -3,19 +3,20 @@
 #include <string>
 #include <vector>
 
-#include "dsp/signal.hpp"
+#include "echo/checked_paths.hpp"
 #include "echo/echo_shape.hpp"
 #include "echo/echo_stats.hpp"
 
 namespace roomwire {
 
 struct SoundCheck {
-  /// With the shape's taps. Empty if the report names a failure.
-  FilterMatrix paths;
+  /// Empty if the report names a failure.
+  CheckedPaths paths;
   SoundCheckReport report;
 };
 
 /// Finds every echo path by least squares, from independent noise on all loudspeakers at once.
+/// It may come up to EchoShape::longest_delay() late, and DC and hum do it no harm.
 /// A recording that is too short for the shape's taps gives only the start of each path.
 SoundCheck solve_sound_check(const EchoShape& shape, ConstView feeds, ConstView microphones);
 

@@ -19,6 +19,11 @@ void check_clocks(std::optional<double> drift_ppm, bool two_cards, const Finding
 }
 
 void check_paths(const PathStats& paths, const Findings& found) {
+  if (paths.check_is_stale) {
+    found.warn("sound_check_stale",
+               "the sound check no longer fits the room, so less echo is cancelled",
+               "See that the amplifiers are on, and run the sound check again.");
+  }
   if (!paths.clipping_microphones.empty()) {
     found.warn("echo_clipping",
                channels_are("microphone", paths.clipping_microphones) +

@@ -53,6 +53,9 @@ class FaultLog {
           "the two files are on different clocks ({:.0f} ppm apart), so less echo is removed",
           std::abs(*paths.clock_drift_ppm));
     }
+    if (paths.check_is_stale && !std::exchange(told_of_check_, true)) {
+      spdlog::warn("the sound check no longer fits the room, so less echo is removed");
+    }
     for (const std::size_t microphone : paths.clipping_microphones) {
       if (!clipping_.insert(microphone).second) continue;
       spdlog::warn("microphone {} clips, and its echo cannot be cancelled there", microphone + 1);
@@ -65,6 +68,7 @@ class FaultLog {
 
  private:
   bool told_of_clocks_ = false;
+  bool told_of_check_ = false;
   std::set<std::size_t> clipping_;
   std::set<std::size_t> distorting_;
 };

@@ -2,7 +2,6 @@
 // threads, while both sides play.
 // Usage: echo LOUDSPEAKERS MICROPHONES SECONDS [alone]
 #include <fmt/core.h>
-#include <speex/speex_echo.h>
 
 #include <ctime>
 #include <functional>
@@ -11,14 +10,13 @@
 #include "dsp/convolver.hpp"
 #include "echo/echo_canceller.hpp"
 #include "realtime/audio_thread.hpp"
+#include "tests/benchmarks/speex.hpp"
 #include "tests/echo/rooms.hpp"
 
 namespace roomwire::test {
 namespace {
 
 constexpr std::size_t kBlock = 128;
-/// 10 ms, as its manual advises. Unlike ours, its output is that much late.
-constexpr std::size_t kSpeexFrame = 480;
 
 struct Session {
   EchoShape shape;
@@ -47,7 +45,7 @@ Session perform(const EchoRoom& room, double seconds) {
 
 double ours(const Session& session, const FilterMatrix& checked) {
   const FlushDenormals flush;
-  EchoCanceller canceller(session.shape, {.block = kBlock}, checked);
+  EchoCanceller canceller(session.shape, {.block = kBlock}, {checked});
   Signal heard = session.microphones;
   return session.cpu_share([&] {
     for (std::size_t at = 0; at < heard.frames(); at += kBlock) {
@@ -56,35 +54,10 @@ double ours(const Session& session, const FilterMatrix& checked) {
   });
 }
 
-std::vector<spx_int16_t> interleaved(ConstView sound) {
-  std::vector<spx_int16_t> samples;
-  for (std::size_t frame = 0; frame < sound.frames(); ++frame) {
-    for (std::size_t channel = 0; channel < sound.channels(); ++channel) {
-      samples.push_back(static_cast<spx_int16_t>(16384 * sound[channel][frame]));
-    }
-  }
-  return samples;
-}
-
 double speex(const Session& session) {
   const FlushDenormals flush;
-  const EchoShape& shape = session.shape;
-  const std::unique_ptr<SpeexEchoState, void (*)(SpeexEchoState*)> state(
-      speex_echo_state_init_mc(kSpeexFrame, static_cast<int>(shape.frames(shape.tail_s)),
-                               static_cast<int>(shape.microphones),
-                               static_cast<int>(shape.loudspeakers)),
-      speex_echo_state_destroy);
-  auto rate = static_cast<int>(shape.sample_rate);
-  speex_echo_ctl(state.get(), SPEEX_ECHO_SET_SAMPLING_RATE, &rate);
-  const std::vector<spx_int16_t> feeds = interleaved(session.feeds);
-  const std::vector<spx_int16_t> heard = interleaved(session.microphones);
-  std::vector<spx_int16_t> clean(kSpeexFrame * shape.microphones);
-  return session.cpu_share([&] {
-    for (std::size_t at = 0; at + kSpeexFrame <= session.feeds.frames(); at += kSpeexFrame) {
-      speex_echo_cancellation(state.get(), &heard[at * shape.microphones],
-                              &feeds[at * shape.loudspeakers], clean.data());
-    }
-  });
+  return session.cpu_share(
+      [&] { speex_cancelled(session.shape, session.feeds, session.microphones); });
 }
 
 void compare(const EchoShape& shape, double seconds, bool alone) {

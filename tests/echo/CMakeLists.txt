@@ -1,2 +1,2 @@
-roomwire_tests(echo roomwire_echo)
+roomwire_tests(echo roomwire_echo roomwire_field)
 add_dependencies(echo-tests room-tool)

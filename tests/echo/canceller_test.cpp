@@ -22,8 +22,8 @@ SoundCheck check_in(const FilterMatrix& paths, float hiss = 1) {
   return solve_sound_check(kSmall, feeds, heard);
 }
 
-const FilterMatrix& checked_paths() {
-  static const FilterMatrix paths = check_in(kRoom.paths()).paths;
+const CheckedPaths& checked_paths() {
+  static const CheckedPaths paths = check_in(kRoom.paths()).paths;
   return paths;
 }
 
@@ -46,12 +46,68 @@ TEST_CASE("a sound check finds the paths, and says truly how much echo they remo
     const Signal feeds = check_noise();
     Signal heard = heard_through(feeds, kRoom.paths());
     add(white_noise(2, heard.frames(), 77, 8.7e-5F), heard, hiss);
-    const double removed_db = snr_db(heard, heard_through(feeds, check.paths));
+    const double removed_db = snr_db(heard, heard_through(feeds, check.paths.taps));
     CHECK(removed_db > 52 - 2 * decibels(hiss));
     CHECK(std::abs(check.report.removed_db - removed_db) < 2);
     CHECK(check.report.howl_margin_db > removed_db - 25);
     CHECK(check_faults(check.report).empty());
   }
+}
+
+TEST_CASE("DC and hum do a sound check no harm") {
+  const Signal feeds = check_noise();
+  const Signal talk = DoubleTalk(4).feeds;
+  const auto removed_db = [&](const SoundCheck& check) {
+    REQUIRE_FALSE(check.paths.empty());
+    return snr_db(heard_through(talk, kRoom.paths()), heard_through(talk, check.paths.taps));
+  };
+  const SoundCheck quiet = check_in(kRoom.paths());
+  // The mains is never quite on pitch, or steady.
+  for (const auto& [hertz, harmonics] : {std::pair{0.0, 1}, {50.0, 1}, {59.97, 1}, {50.03, 15}}) {
+    for (const double level : {0.0005, 0.005, 0.02}) {
+      CAPTURE(hertz);
+      CAPTURE(level);
+      Signal heard = heard_through(feeds, kRoom.paths());
+      add_hiss(heard);
+      for (std::size_t frame = 0; frame < heard.frames(); ++frame) {
+        const double time_s = kSmall.seconds(frame);
+        const double turn = 2 * std::numbers::pi * hertz * time_s * (1 + 2e-6 * time_s);
+        for (int harmonic = 1; harmonic <= harmonics; ++harmonic) {
+          heard[0][frame] += static_cast<float>(level * std::cos(harmonic * turn) / harmonic);
+        }
+      }
+      const SoundCheck check = solve_sound_check(kSmall, feeds, heard);
+      CHECK(removed_db(check) > removed_db(quiet) - 6);
+      CHECK(check.report.removed_db > quiet.report.removed_db - 12);
+    }
+  }
+}
+
+TEST_CASE("a sound check finds loudspeakers that are up to a second late, and keeps that") {
+  const Signal feeds = check_noise();
+  const DoubleTalk talk(6);
+  const ScratchFolder folder;
+  for (const double late_s : {0.1, 0.45, 1.0}) {
+    CAPTURE(late_s);
+    const auto echo_of = [&](ConstView sound) {
+      return delayed(heard_through(sound, kRoom.paths()), kSmall.frames(late_s));
+    };
+    Signal heard = echo_of(feeds);
+    add_hiss(heard);
+    const SoundCheck check = solve_sound_check(kSmall, feeds, heard);
+    REQUIRE(check.report.removed_db > 45);
+    CHECK(std::abs(check.report.arrival_ms - 1000 * (late_s + kRoom.latency_s) - 5) < 4);
+    CHECK(check_faults(check.report).size() == (late_s > 0.2 ? 1 : 0));
+
+    write_check(folder / "check.wav", check.paths, kSmall.sample_rate);
+    EchoCanceller canceller(kSmall, kSmallPace, read_check(folder / "check.wav", kSmall));
+    CHECK(talk.purity_db(talk.cancel(canceller, talk.microphones(echo_of(talk.feeds)))) > 40);
+  }
+}
+
+TEST_CASE("a sound check that was heard does not blame the amplifiers") {
+  const SoundCheck check = check_in(kRoom.paths(), 1500);
+  CHECK(check.report.failure.starts_with("the noise was heard"));
 }
 
 TEST_CASE("a sound check names what is dead") {
@@ -84,10 +140,14 @@ TEST_CASE("a sound check with the amplifiers off gives no paths") {
 TEST_CASE("a stored sound check comes back whole, and only for its own shape") {
   const ScratchFolder folder;
   write_check(folder / "check.wav", checked_paths(), kSmall.sample_rate);
-  CHECK(std::ranges::equal(read_check(folder / "check.wav", kSmall)[2].samples(),
-                           checked_paths()[2].samples()));
+  CHECK(std::ranges::equal(read_check(folder / "check.wav", kSmall).taps[2].samples(),
+                           checked_paths().taps[2].samples()));
   EchoShape other = kSmall;
   other.loudspeakers = 4;
+  CHECK_THROWS_AS(read_check(folder / "check.wav", other), InputError);
+  // The taps that are too many must not pass for a delay.
+  other = kSmall;
+  other.tail_s = 0.1;
   CHECK_THROWS_AS(read_check(folder / "check.wav", other), InputError);
 }
 
@@ -98,6 +158,7 @@ TEST_CASE("after a sound check the echo stays out while both sides play") {
     CHECK(talk.purity_db(talk.cancel(canceller, talk.microphones_in(kRoom)), 20 - 0.1) > 45);
     const PathStats stats = canceller.stats().paths;
     CHECK(stats.removed_db > 30);
+    CHECK_FALSE(stats.check_is_stale);
     CHECK_FALSE(stats.clock_drift_ppm);
     CHECK(stats.clipping_microphones.empty());
     CHECK(stats.distorting_loudspeakers.empty());
@@ -122,11 +183,26 @@ TEST_CASE("a sound check survives another temperature and another latency") {
   }
 }
 
+TEST_CASE("a stored sound check is found again when the round trip has changed by up to a second") {
+  for (const auto& [checked_ms, now_ms] : {std::pair{0, 43}, {0, 170}, {0, 1000}, {450, 0}}) {
+    CAPTURE(now_ms);
+    const DoubleTalk talk(12);
+    EchoCanceller canceller(kSmall, kSmallPace,
+                            {checked_paths().taps, kSmall.frames(checked_ms / 1000.0)});
+    const Signal echo =
+        delayed(heard_through(talk.feeds, kRoom.paths()), kSmall.frames(now_ms / 1000.0));
+    CHECK(talk.purity_db(talk.cancel(canceller, talk.microphones(echo))) > 35);
+    const EchoStats stats = canceller.stats();
+    CHECK(std::abs(stats.paths.latency_shift_ms - (now_ms - checked_ms)) < 0.1);
+    CHECK(stats.state == EchoState::kChecked);
+  }
+}
+
 TEST_CASE("paths that no sound check gave are learned while both sides play") {
   EchoRoom room = kRoom;
-  FilterMatrix checked = checked_paths();
+  CheckedPaths checked = checked_paths();
   SUBCASE("there was none") {
-    checked.clear();
+    checked = {};
   }
   SUBCASE("a microphone has been moved") {
     room.moved = true;
@@ -141,14 +217,28 @@ TEST_CASE("paths that no sound check gave are learned while both sides play") {
   CHECK(talk.purity_db(clean) > 11);
   CHECK(most_raised_db(heard, clean) < 1.5);
   CHECK(canceller.stats().paths.distorting_loudspeakers.empty());
+  CHECK(canceller.stats().state == EchoState::kUnchecked);
+  CHECK(canceller.stats().paths.check_is_stale == !checked.empty());
+}
+
+TEST_CASE("a headset that hears no loudspeaker does not make a sound check stale") {
+  FilterMatrix paths = kRoom.paths();
+  for (Signal& from : paths) std::ranges::fill(from[1], 0);
+  EchoCanceller canceller(kSmall, kSmallPace, check_in(paths).paths);
+  const Signal feeds = DoubleTalk(15).feeds;
+  Signal heard = heard_through(feeds, paths);
+  add(white_noise(2, heard.frames(), 5, 8.7e-5F), heard);
+  cancelled(canceller, feeds, heard, kSmallPace.block);
+  CHECK(canceller.stats().state == EchoState::kChecked);
+  CHECK(canceller.explains_echo());
 }
 
 TEST_CASE("with the amplifiers off, the expected echo is not put into the microphones") {
   const DoubleTalk talk(12);
-  FilterMatrix checked = checked_paths();
+  CheckedPaths checked = checked_paths();
   SUBCASE("after a sound check") {}
   SUBCASE("with none") {
-    checked.clear();
+    checked = {};
   }
   EchoCanceller canceller(kSmall, kSmallPace, checked);
   const Signal heard = talk.microphones(Signal(2, talk.feeds.frames()));

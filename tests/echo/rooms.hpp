@@ -20,6 +20,11 @@ struct EchoRoom {
   double latency_s = 0.02;
   /// The first microphone stands somewhere else.
   bool moved = false;
+  /// Draughts move each reflection by its own random time, which no warp can follow. That grows
+  /// with the root of the time that it has travelled, and has an RMS of `drift_s` at 100 ms when
+  /// `drift_phase` is pi. At a phase of 0 the room is as it began.
+  double drift_s = 0;
+  double drift_phase = 0;
 
   /// Each has an energy of about 1 / loudspeakers, and falls by 60 dB in three quarters of the
   /// tail.
@@ -39,8 +44,13 @@ struct EchoRoom {
     constexpr int kReflections = 300;
     std::uniform_real_distribution<double> uniform;
     const double direct_s = 0.004 + 0.004 * uniform(random);
+    std::mt19937 draughts(std::mt19937{random}());
+    std::normal_distribution<double> normal;
     const auto arrive = [&](double after_s, double gain) {
-      const double time_s = latency_s + (direct_s + after_s) / (1 + 0.00175 * warming_c);
+      const double out = normal(draughts) * (1 - std::cos(drift_phase)) / 2;
+      const double aside = normal(draughts) * std::sin(drift_phase) / 2;
+      const double time_s = latency_s + (direct_s + after_s) / (1 + 0.00175 * warming_c) +
+                            drift_s * std::sqrt((direct_s + after_s) / 0.1) * (out + aside);
       add_impulse(path, time_s * shape.sample_rate,
                   static_cast<float>(gain / std::sqrt(shape.loudspeakers)));
     };

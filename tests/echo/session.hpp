@@ -1,10 +1,7 @@
 #pragma once
 
-#include "dsp/convolver.hpp"
-#include "dsp/generators.hpp"
 #include "echo/check_noise.hpp"
-#include "echo/echo_canceller.hpp"
-#include "tests/echo/rooms.hpp"
+#include "tests/echo/calls.hpp"
 
 namespace roomwire::test {
 
@@ -15,10 +12,6 @@ constexpr Pace kSmallPace{.block = 64, .sample_rate = kSmall.sample_rate};
 
 inline std::size_t whole_blocks(double seconds) {
   return kSmall.frames(seconds) / kSmallPace.block * kSmallPace.block;
-}
-
-inline Signal heard_through(ConstView feeds, const FilterMatrix& paths) {
-  return resized(convolve(feeds, paths), feeds.frames());
 }
 
 /// One player, as so many microphones hear them.
@@ -57,10 +50,7 @@ struct DoubleTalk {
     return microphones(heard_through(feeds, room.paths()));
   }
   Signal cancel(EchoCanceller& canceller, Signal heard) const {
-    for (std::size_t at = 0; at < heard.frames(); at += kSmallPace.block) {
-      canceller.process(feeds.slice(at, kSmallPace.block), heard.slice(at, kSmallPace.block));
-    }
-    return heard;
+    return cancelled(canceller, feeds, std::move(heard), kSmallPace.block);
   }
   /// The local sound over all that differs from it, in the last seconds.
   double purity_db(ConstView clean, double seconds = 5) const {

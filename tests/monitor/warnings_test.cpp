@@ -137,7 +137,8 @@ TEST_CASE("what spoils echo cancellation is named") {
   const Snapshot earlier = test::healthy(NodeKind::kDuplex);
   Snapshot now = earlier;
   now.channels[1].level.clipped = now.loudspeakers[0].level.clipped = 1;
-  now.echo = {.paths = {.clock_drift_ppm = -40,
+  now.echo = {.paths = {.check_is_stale = true,
+                        .clock_drift_ppm = -40,
                         .clipping_microphones = {1},
                         .distorting_loudspeakers = {0, 3}},
               .guard = {.reduction_db = 6, .trips = 1},
@@ -147,7 +148,8 @@ TEST_CASE("what spoils echo cancellation is named") {
       "little echo can be cancelled";
   CHECK(messages(now, earlier) ==
         Messages{"the loop through both rooms rang, so the loudspeakers are turned down 6 dB",
-                 clocks, "microphone 2 is clipping, and clipped echo cannot be cancelled",
+                 clocks, "the sound check no longer fits the room, so less echo is cancelled",
+                 "microphone 2 is clipping, and clipped echo cannot be cancelled",
                  "loudspeakers 1 and 4 are distorting, and distortion cannot be cancelled",
                  "loudspeaker 3 is dead, by the last sound check", "loudspeaker 1 is clipping"});
 }

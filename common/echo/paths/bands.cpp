@@ -2,6 +2,8 @@
 
 #include <numbers>
 
+#include "echo/paths/pre_emphasis.hpp"
+
 namespace roomwire {
 
 using std::numbers::pi;
@@ -21,16 +23,32 @@ PerBand<double> band_powers(const Bins& bins) {
   return powers;
 }
 
-BandAnalyser::BandAnalyser(const EchoShape& shape)
-    : fft_(FastFft::of_size(shape.block())), window_(fft_.size(), 1), spectrum_(fft_.size()) {
-  const std::size_t slope = window_.size() / 4;
+double power_before_emphasis(const PerBand<double>& powers) {
+  double sum = 0;
+  for (std::size_t band = 0; band < kBands; ++band) {
+    sum += powers[band] / PreEmphasis::power_gain(centre_angle(band));
+  }
+  return sum;
+}
+
+Samples tapered_window(std::size_t size, std::size_t slope) {
+  Samples window(size, 1);
   for (std::size_t frame = 0; frame < slope; ++frame) {
     const double rise = std::sin(pi / 2 * (static_cast<double>(frame) + 0.5) / slope);
-    window_[frame] = window_[window_.size() - 1 - frame] = static_cast<float>(rise * rise);
+    window[frame] = window[size - 1 - frame] = static_cast<float>(rise * rise);
   }
-  for (std::size_t bin = 0; bin < fft_.bins(); ++bin) {
-    places_.push_back(static_cast<std::size_t>(std::abs(fft_.angle(bin)) / pi * fft_.bins()));
-  }
+  return window;
+}
+
+std::size_t rank_of(const FastFft& fft, std::size_t bin) {
+  return static_cast<std::size_t>(std::abs(fft.angle(bin)) / pi * fft.bins());
+}
+
+BandAnalyser::BandAnalyser(const EchoShape& shape)
+    : fft_(FastFft::of_size(shape.block())),
+      window_(tapered_window(fft_.size(), fft_.size() / 4)),
+      spectrum_(fft_.size()) {
+  for (std::size_t bin = 0; bin < fft_.bins(); ++bin) places_.push_back(rank_of(fft_, bin));
 }
 
 void BandAnalyser::analyse(std::span<const float> block, Bins& bins) {

@@ -26,6 +26,13 @@ inline std::size_t first_bin(std::size_t band, std::size_t bins) {
 /// In radians a sample.
 double centre_angle(std::size_t band);
 PerBand<double> band_powers(const Bins& bins);
+/// The sum of some bands' powers, as they were before PreEmphasis.
+double power_before_emphasis(const PerBand<double>& powers);
+
+/// Flat, but for `slope` frames at each end.
+Samples tapered_window(std::size_t size, std::size_t slope);
+/// How many of a transform's bins lie lower than this one.
+std::size_t rank_of(const FastFft& fft, std::size_t bin);
 
 /// Takes blocks to spectra in which they can be compared, band by band.
 class BandAnalyser {

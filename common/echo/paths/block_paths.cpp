@@ -1,38 +1,55 @@
 #include "echo/paths/block_paths.hpp"
 
+#include "dsp/kernels.hpp"
+
 namespace roomwire {
-namespace {
 
-void multiply_add(const float* __restrict a, const float* __restrict b, float* __restrict sum,
-                  std::size_t bins) {
-  for (std::size_t re = 0, im = bins; re < bins; ++re, ++im) {
-    sum[re] += a[re] * b[re] - a[im] * b[im];
-    sum[im] += a[re] * b[im] + a[im] * b[re];
-  }
-}
-
-}  // namespace
-
-FeedHistory::FeedHistory(const EchoShape& shape)
+FeedHistory::FeedHistory(const EchoShape& shape, std::size_t older)
     : fft_(FastFft::of_size(2 * shape.block())),
       partitions_(shape.partitions()),
+      depth_(partitions_ + older),
       previous_(shape.loudspeakers, shape.block()),
-      spectra_(shape.loudspeakers * partitions_, fft_.size()),
-      powers_(shape.loudspeakers * partitions_, fft_.bins()) {}
+      spectra_(shape.loudspeakers * depth_, fft_.size()),
+      powers_(shape.loudspeakers * depth_, fft_.bins()) {}
 
 void FeedHistory::push(ConstView block) {
-  newest_ = (newest_ + partitions_ - 1) % partitions_;
+  newest_ = (newest_ + depth_ - 1) % depth_;
   for (std::size_t loudspeaker = 0; loudspeaker < block.channels(); ++loudspeaker) {
     const std::span<float> spectrum = spectra_[row(loudspeaker, 0)];
     const auto middle = std::ranges::copy(previous_[loudspeaker], spectrum.begin()).out;
     std::ranges::copy(block[loudspeaker], middle);
     fft_.forward(spectrum);
-    const std::span<float> power = powers_[row(loudspeaker, 0)];
-    for (std::size_t bin = 0; bin < power.size(); ++bin) {
-      power[bin] = std::norm(bin_of(spectrum, bin));
-    }
+    bin_powers(spectrum, powers_[row(loudspeaker, 0)]);
   }
   copy(block, previous_);
+}
+
+std::span<const float> FeedHistory::through(ConstView partitions, std::size_t age,
+                                            std::span<float> workspace) const {
+  std::ranges::fill(workspace, 0);
+  for (std::size_t index = 0; index < partitions.channels(); ++index) {
+    multiply_add(partitions[index], spectrum(index / partitions_, age + index % partitions_),
+                 workspace);
+  }
+  fft_.inverse(workspace);
+  const std::span<float> block = workspace.last(fft_.bins());
+  const float scale = 1 / static_cast<float>(fft_.bins());
+  for (float& sample : block) sample *= scale;
+  return block;
+}
+
+void bin_powers(std::span<const float> spectrum, std::span<float> powers) {
+  for (std::size_t bin = 0; bin < powers.size(); ++bin) {
+    powers[bin] = std::norm(bin_of(spectrum, bin));
+  }
+}
+
+void cut_to_length(const FastFft& fft, std::span<float> partition) {
+  fft.inverse(partition);
+  const float scale = 1 / static_cast<float>(fft.bins());
+  for (float& tap : partition.first(fft.bins())) tap *= scale;
+  std::ranges::fill(partition.last(fft.bins()), 0);
+  fft.forward(partition);
 }
 
 BlockPaths::BlockPaths(const EchoShape& shape)
@@ -53,32 +70,19 @@ void BlockPaths::set(const FilterMatrix& paths) {
 }
 
 std::span<const float> BlockPaths::echo(const FeedHistory& feeds, std::size_t microphone) {
-  return convolve(feeds, of(microphone));
+  return feeds.through(of(microphone), 0, sum_);
 }
 
 std::span<const float> BlockPaths::echo_from(std::size_t loudspeaker, const FeedHistory& feed,
                                              std::size_t microphone) {
-  return convolve(feed, of(microphone).channel_range(loudspeaker * partitions_, partitions_));
+  return feed.through(of(microphone).channel_range(loudspeaker * partitions_, partitions_), 0,
+                      sum_);
 }
 
 void BlockPaths::to_taps(std::span<float> partition) const {
   fft_.inverse(partition);
   const float scale = 1 / static_cast<float>(fft_.bins());
   for (float& tap : partition.first(fft_.bins())) tap *= scale;
-}
-
-std::span<const float> BlockPaths::convolve(const FeedHistory& feeds, ConstView partitions) {
-  std::ranges::fill(sum_, 0);
-  for (std::size_t row = 0; row < partitions.channels(); ++row) {
-    multiply_add(partitions[row].data(),
-                 feeds.spectrum(row / partitions_, row % partitions_).data(), sum_.data(),
-                 fft_.bins());
-  }
-  fft_.inverse(sum_);
-  const std::span<float> newest = std::span(sum_).last(fft_.bins());
-  const float scale = 1 / static_cast<float>(fft_.bins());
-  for (float& sample : newest) sample *= scale;
-  return newest;
 }
 
 }  // namespace roomwire

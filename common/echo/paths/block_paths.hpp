@@ -10,7 +10,8 @@ namespace roomwire {
 /// The spectra of the feeds' last blocks, each taken together with the block before it.
 class FeedHistory {
  public:
-  explicit FeedHistory(const EchoShape& shape);
+  /// It keeps `older` blocks more than the paths need.
+  explicit FeedHistory(const EchoShape& shape, std::size_t older = 0);
 
   void push(ConstView block);
   /// The newest has an `age` of 0.
@@ -21,18 +22,28 @@ class FeedHistory {
     return powers_[row(loudspeaker, age)];
   }
 
+  /// The block of that age, as heard through one microphone's partitions. It lies in `workspace`,
+  /// which has the size of a spectrum.
+  std::span<const float> through(ConstView partitions, std::size_t age,
+                                 std::span<float> workspace) const;
+
  private:
   std::size_t row(std::size_t loudspeaker, std::size_t age) const {
-    return loudspeaker * partitions_ + (newest_ + age) % partitions_;
+    return loudspeaker * depth_ + (newest_ + age) % depth_;
   }
 
   const FastFft& fft_;
   std::size_t partitions_;
+  std::size_t depth_;
   std::size_t newest_ = 0;
   Signal previous_;
   Signal spectra_;
   Signal powers_;
 };
+
+void bin_powers(std::span<const float> spectrum, std::span<float> powers);
+/// Clears the half of a partition that must stay silent, given its spectrum.
+void cut_to_length(const FastFft& fft, std::span<float> partition);
 
 /// The spectrum of each partition of each echo path. They start silent.
 class BlockPaths {
@@ -57,8 +68,6 @@ class BlockPaths {
   void to_taps(std::span<float> partition) const;
 
  private:
-  std::span<const float> convolve(const FeedHistory& feeds, ConstView partitions);
-
   const FastFft& fft_;
   std::size_t partitions_;
   std::size_t rows_;

@@ -2,28 +2,46 @@
 
 #include <numeric>
 
+#include "dsp/kernels.hpp"
+
 namespace roomwire {
 namespace {
 
-/// How far an echo is taken to fall over the length of a path.
-constexpr double kDecayDb = 65;
+/// Until it has been found, an echo is taken to fall this far over the length of a path.
+constexpr double kFirstDecayDb = 20;
+/// Under 1, so that partitions in which little has been found yet are still tried.
+constexpr float kEnvelopePower = 0.75F;
+constexpr float kEnvelopeFloor = 1e-3F;
+constexpr float kEnvelopeFollows = 0.5F;
+constexpr std::size_t kBlocksInEnvelope = 4;
 constexpr float kErrorSmoothing = 0.6F;
-/// The c of the class's comment. Theory for white feeds says 1/4; music does better with more.
-constexpr float kShrink = 0.35F;
+/// The c of the class's comment. This is what theory gives for white feeds.
+constexpr float kShrink = 0.25F;
+/// A block's edges spread each note over all bins, and a step taken from that would be noise.
+constexpr float kLeakage = 0.03F;
 /// Keeps digital silence from being divided by.
 constexpr float kLeastPower = 1e-12F;
 
-enum Bound { kDrift, kMost, kBounds };
+void scale_to_sum(std::span<float> shares) {
+  const float total = std::reduce(shares.begin(), shares.end());
+  for (float& share : shares) share /= total;
+}
 
-std::vector<float> expected_decay(std::size_t partitions) {
-  std::vector<float> decay;
-  for (std::size_t partition = 0; partition < partitions; ++partition) {
-    const double fall_db = kDecayDb * static_cast<double>(partition) / partitions;
-    decay.push_back(static_cast<float>(std::pow(10, -fall_db / 10)));
+/// Turns energies into an envelope. False if there are none.
+bool soften(std::span<float> shares) {
+  const float most = std::ranges::max(shares);
+  if (!(most > 0)) return false;
+  for (float& share : shares) share = std::pow(share / most, kEnvelopePower) + kEnvelopeFloor;
+  scale_to_sum(shares);
+  return true;
+}
+
+void set_first_envelope(std::span<float> shares) {
+  for (std::size_t partition = 0; partition < shares.size(); ++partition) {
+    const double fall_db = kFirstDecayDb * static_cast<double>(partition) / shares.size();
+    shares[partition] = static_cast<float>(std::pow(10, -fall_db / 10));
   }
-  const float total = std::accumulate(decay.begin(), decay.end(), 0.0F);
-  for (float& share : decay) share /= total;
-  return decay;
+  scale_to_sum(shares);
 }
 
 void step_weights(const float* __restrict feed, const float* __restrict error,
@@ -34,13 +52,12 @@ void step_weights(const float* __restrict feed, const float* __restrict error,
   }
 }
 
-void step_variances(const float* power, const float* step, ConstView bounds, float share,
-                    float* __restrict variance) {
-  const float* drift = bounds[kDrift].data();
-  const float* most = bounds[kMost].data();
-  for (std::size_t bin = 0; bin < bounds.frames(); ++bin) {
-    const float left = variance[bin] * (1 - kShrink * variance[bin] * power[bin] * step[bin]);
-    variance[bin] = std::min(left + share * drift[bin], share * most[bin]);
+void step_evidence(const float* power, const float* step, const float* variance,
+                   std::span<const float> drift, float share, float* __restrict evidence) {
+  for (std::size_t bin = 0; bin < drift.size(); ++bin) {
+    const float gained = kShrink * power[bin] * step[bin];
+    const float sum = evidence[bin] + gained * (1 + 2 * gained * variance[bin]);
+    evidence[bin] = sum / (1 + share * drift[bin] * sum);
   }
 }
 
@@ -51,18 +68,37 @@ KalmanPaths::KalmanPaths(const EchoShape& shape)
       partitions_(shape.partitions()),
       rows_(shape.loudspeakers * partitions_),
       curve_(shape),
-      decay_(expected_decay(partitions_)),
+      envelopes_(shape.microphones, partitions_),
       paths_(shape),
-      variances_(shape.microphones * rows_, fft_.bins()),
+      evidence_(shape.microphones * rows_, fft_.bins()),
+      variances_(rows_, fft_.bins()),
       error_powers_(shape.microphones, fft_.bins()),
       turns_(shape.microphones),
       error_(fft_.size()),
       step_(fft_.bins()),
-      bounds_(kBounds, fft_.bins()) {}
+      drift_(fft_.bins()),
+      expected_(partitions_, fft_.bins()),
+      last_most_(shape.microphones, fft_.bins()) {
+  for (std::size_t microphone = 0; microphone < shape.microphones; ++microphone) {
+    set_first_envelope(envelopes_[microphone]);
+  }
+}
 
-void KalmanPaths::set_variance(float variance) {
-  for (std::size_t row = 0; row < variances_.channels(); ++row) {
-    std::ranges::fill(variances_[row], variance * decay_[row % partitions_]);
+void KalmanPaths::set(const FilterMatrix& paths, float variance) {
+  paths_.set(paths);
+  for (std::size_t microphone = 0; microphone < envelopes_.channels(); ++microphone) {
+    const std::span<float> envelope = envelopes_[microphone];
+    std::ranges::fill(envelope, 0);
+    for (std::size_t row = 0; row < rows_; ++row) {
+      envelope[row % partitions_] += static_cast<float>(energy(paths_.of(microphone)[row]));
+    }
+    const float wrong = variance * std::reduce(envelope.begin(), envelope.end()) /
+                        static_cast<float>(fft_.bins() * rows_ / partitions_);
+    if (!soften(envelope)) set_first_envelope(envelope);
+    for (std::size_t row = 0; row < rows_; ++row) {
+      std::ranges::fill(evidence_[microphone * rows_ + row],
+                        1 / (wrong * envelope[row % partitions_] + kLeastPower));
+    }
   }
 }
 
@@ -70,36 +106,70 @@ void KalmanPaths::adapt(const FeedHistory& feeds, std::size_t microphone,
                         std::span<const float> error, const Variance& variance) {
   std::ranges::copy(error, std::fill_n(error_.begin(), fft_.bins(), 0));
   fft_.forward(error_);
+  if (turns_[microphone] % kBlocksInEnvelope == kBlocksInEnvelope - 1)
+    follow_envelope(feeds, microphone);
+  expect(microphone, variance);
   normalise_error(feeds, microphone);
-  curve_.draw(variance.drift, bounds_[kDrift]);
-  curve_.draw(variance.most, bounds_[kMost]);
   for (std::size_t row = 0; row < rows_; ++row) {
     const std::size_t loudspeaker = row / partitions_;
     const std::size_t age = row % partitions_;
-    float* const variances = variances_[microphone * rows_ + row].data();
+    const float* const variances = variances_[row].data();
     step_weights(feeds.spectrum(loudspeaker, age).data(), error_.data(), variances,
                  paths_.of(microphone)[row].data(), fft_.bins());
-    step_variances(feeds.power(loudspeaker, age).data(), step_.data(), bounds_, decay_[age],
-                   variances);
+    step_evidence(feeds.power(loudspeaker, age).data(), step_.data(), variances, drift_,
+                  envelopes_[microphone][age], evidence_[microphone * rows_ + row].data());
   }
   constrain(microphone);
 }
 
-void KalmanPaths::reopen(std::size_t microphone, const PerBand<float>& kept,
-                         const PerBand<float>& variance) {
+void KalmanPaths::reopen(std::size_t microphone, const PerBand<float>& kept) {
   Samples gains(fft_.bins());
-  Samples least(fft_.bins());
   curve_.draw(kept, gains);
-  curve_.draw(variance, least);
   for (std::size_t row = 0; row < rows_; ++row) {
     const std::span<float> weights = paths_.of(microphone)[row];
-    const std::span<float> variances = variances_[microphone * rows_ + row];
-    const float share = decay_[row % partitions_];
     for (std::size_t bin = 0; bin < gains.size(); ++bin) {
       set_bin(weights, bin, gains[bin] * bin_of(weights, bin));
-      variances[bin] = std::max(variances[bin], share * least[bin]);
     }
   }
+  silence(evidence_.view().channel_range(microphone * rows_, rows_));
+  if (std::ranges::max(kept) == 0) set_first_envelope(envelopes_[microphone]);
+}
+
+/// Each bin counts by how loud it is played, since the paths mean nothing where it is not.
+void KalmanPaths::follow_envelope(const FeedHistory& feeds, std::size_t microphone) {
+  Samples found(partitions_);
+  for (std::size_t first = 0; first < rows_; first += partitions_) {
+    const std::span<const float> played = feeds.power(first / partitions_, partitions_ / 2);
+    for (std::size_t age = 0; age < partitions_; ++age) {
+      const std::span<const float> weights = paths_.of(microphone)[first + age];
+      for (std::size_t bin = 0; bin < step_.size(); ++bin) {
+        step_[bin] = std::norm(bin_of(weights, bin));
+      }
+      found[age] += dot(step_, played);
+    }
+  }
+  if (!soften(found)) return;
+  scale_and_add(envelopes_[microphone], 1 - kEnvelopeFollows, found, kEnvelopeFollows);
+}
+
+void KalmanPaths::expect(std::size_t microphone, const Variance& variance) {
+  curve_.draw(variance.drift, drift_);
+  curve_.draw(variance.most, step_);
+  for (std::size_t age = 0; age < partitions_; ++age) {
+    scale_and_add(expected_[age], 0, step_, envelopes_[microphone][age]);
+  }
+  // Until an echo has been found, a louder one may yet come. What was concluded from its absence
+  // then counts for that much less.
+  const std::span<float> last = last_most_[microphone];
+  if (!variance.found) {
+    std::ranges::transform(last, step_, last.begin(),
+                           [](float before, float now) { return before < now ? before / now : 1; });
+    for (std::size_t row = 0; row < rows_; ++row) {
+      const std::span<float> evidence = evidence_[microphone * rows_ + row];
+      std::ranges::transform(evidence, last, evidence.begin(), std::multiplies());
+    }
+  }
+  std::ranges::copy(step_, last.begin());
 }
 
 /// Leaves 1 / the denominator of K in step_, and multiplies the error by it.
@@ -108,14 +178,20 @@ void KalmanPaths::normalise_error(const FeedHistory& feeds, std::size_t micropho
   std::ranges::fill(step_, 0);
   for (std::size_t row = 0; row < rows_; ++row) {
     const std::span<const float> power = feeds.power(row / partitions_, row % partitions_);
-    const std::span<const float> variance = variances_[microphone * rows_ + row];
+    const float* const evidence = evidence_[microphone * rows_ + row].data();
+    const float* const most = expected_[row % partitions_].data();
+    float* const variance = variances_[row].data();
+    for (std::size_t bin = 0; bin < bins; ++bin) {
+      variance[bin] = most[bin] / (1 + evidence[bin] * most[bin]);
+    }
     for (std::size_t bin = 0; bin < bins; ++bin) step_[bin] += variance[bin] * power[bin];
   }
+  const float least = kLeastPower + kLeakage * std::reduce(step_.begin(), step_.end()) / bins;
   const std::span<float> smoothed = error_powers_[microphone];
   for (std::size_t bin = 0; bin < bins; ++bin) {
     const std::complex<float> error = bin_of(error_, bin);
     smoothed[bin] += (1 - kErrorSmoothing) * (std::norm(error) - smoothed[bin]);
-    step_[bin] = 1 / (step_[bin] / 2 + smoothed[bin] + kLeastPower);
+    step_[bin] = 1 / (step_[bin] / 2 + smoothed[bin] + least);
     set_bin(error_, bin, error * step_[bin]);
   }
 }
@@ -125,10 +201,7 @@ void KalmanPaths::normalise_error(const FeedHistory& feeds, std::size_t micropho
 void KalmanPaths::constrain(std::size_t microphone) {
   const std::size_t turn = turns_[microphone]++ % partitions_;
   for (std::size_t row = turn; row < rows_; row += partitions_) {
-    const std::span<float> partition = paths_.of(microphone)[row];
-    paths_.to_taps(partition);
-    std::ranges::fill(partition.last(fft_.bins()), 0);
-    fft_.forward(partition);
+    cut_to_length(fft_, paths_.of(microphone)[row]);
   }
 }
 

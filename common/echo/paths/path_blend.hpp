@@ -17,6 +17,8 @@ class PathBlend {
   /// The spectra of one block.
   struct Block {
     Bins heard;
+    /// What the whole canceller, with its EchoTracker, left of that.
+    Bins clean;
     /// The echo through each set of paths, and through the blend.
     Bins measured, adapted, blended;
     /// What gain * measured leaves of `heard`, and what the blend leaves.
@@ -29,7 +31,7 @@ class PathBlend {
   /// `checked` says that the adapted paths start from those of a sound check.
   explicit PathBlend(bool checked = false) : has_fitted_(checked) {}
 
-  /// Completes `block` from its first three spectra, and learns from it. `played` is the power of
+  /// Completes `block` from its first four spectra, and learns from it. `played` is the power of
   /// all feeds together.
   void judge(Block& block, const PerBand<double>& played);
 
@@ -38,13 +40,9 @@ class PathBlend {
   /// How wrong the adapted paths may be.
   KalmanPaths::Variance variance() const;
 
-  /// See KalmanPaths::reopen().
-  struct Reopening {
-    PerBand<float> kept;
-    PerBand<float> variance;
-  };
-  /// Once, when the adapted paths are clearly not those of the room any more.
-  std::optional<Reopening> take_reopening();
+  /// Once, when the adapted paths are clearly not those of the room any more: how much of them to
+  /// keep.
+  std::optional<PerBand<float>> take_reopening();
 
  private:
   struct Band {
@@ -60,9 +58,18 @@ class PathBlend {
   };
 
   void mix(Block& block) const;
+  void watch_for_echo(const Block& block);
 
   /// Paths that are still being learned misfit too, and starting again would only set them back.
   bool has_fitted_;
+  /// Powers over the last half second: heard, left by the blend, and left by the canceller.
+  double heard_ = 0, error_ = 0, clean_ = 0;
+  /// Blocks in a row in which much echo has been removed, but not by these paths.
+  int outdone_ = 0;
+  /// The share of what is heard that may be echo which has not been found yet.
+  float unfound_ = 1;
+  /// The microphone has only now come alive.
+  bool woken_ = false;
   PerBand<Band> bands_{};
   PerBand<float> gains_ = {1, 1, 1, 1, 1, 1, 1, 1};
   PerBand<float> trust_{};

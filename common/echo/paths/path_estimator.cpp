@@ -8,13 +8,23 @@ namespace {
 constexpr double kSpeedUpPerDegree = 0.00175;
 /// About 20 degrees.
 constexpr double kMostSpeedUp = 0.035;
-/// How wrong a path may be at first, as a power gain. PathBlend soon bounds it by what is heard.
-constexpr float kUncheckedVariance = 10;
+/// How wrong a sound check's paths are, and adapted ones that stand in for them, over their energy.
 constexpr float kCheckedVariance = 1e-4F;
+constexpr float kAnchoredVariance = 1e-2F;
 /// Without a sound check, the adapted paths are taken as measured after this much playing.
 constexpr double kAnchorIntervalS = 20;
 /// A change of the warp is costly, so it waits for the evidence of several blocks.
 constexpr std::size_t kBlocksInStep = 4;
+/// The share of a core that the refiner may take while the paths are new, and later.
+constexpr double kRefiningAtFirst = 0.1;
+const double kRefiningLater = 0.02;
+constexpr double kNewPathsS = 30;
+/// At this RemovalMeter::departure(), a sound check's paths are of little use to a microphone.
+constexpr double kFarOff = 0.1;
+constexpr double kStaleAfterS = 4;
+/// An echo that begins after this share of the taps loses too much of its tail.
+constexpr double kLateShare = 0.4;
+constexpr double kWorthKeepingDb = 15;
 constexpr float kClipLevel = 0.99F;
 constexpr std::size_t kClipBlocksHeld = 60;
 /// The power of feeds that count as silent: -100 dBFS.
@@ -45,33 +55,35 @@ PathEstimator::PathEstimator(const EchoShape& shape)
       measured_(shape),
       levered_(shape),
       adapted_(shape),
+      refiner_(shape),
       blends_(shape.microphones),
       warp_estimator_(shape),
       delay_finder_(shape),
+      search_(shape),
       removal_meter_(shape),
       distortion_probe_(shape),
       clipping_(shape.microphones),
       feed_emphasis_(shape.loudspeakers),
       microphone_emphasis_(shape.microphones),
-      history_(shape),
+      clean_emphasis_(shape.microphones),
+      history_(shape, PathRefiner::kBlocks),
       analyser_(shape),
       curve_(shape),
       feeds_(shape.loudspeakers, shape.block()),
       heard_(shape.microphones, shape.block()),
+      clean_(heard_),
       error_(shape.block()),
-      paths_(shape.loudspeakers, Signal(shape.microphones, shape.taps())) {
-  adapted_.set_variance(kUncheckedVariance);
-}
+      paths_(shape.loudspeakers, Signal(shape.microphones, shape.taps())) {}
 
-void PathEstimator::set_measured(FilterMatrix paths, std::optional<double> removed_db) {
+void PathEstimator::set_measured(const CheckedPaths& paths, std::optional<double> removed_db) {
   checked_ = true;
-  double coupling = 0;
-  for (const Signal& from : paths)
-    coupling += energy(from) / (shape_.loudspeakers * shape_.microphones);
-  anchor(std::move(paths));
-  adapted_.paths().set(anchored_);
-  adapted_.set_variance(kCheckedVariance * static_cast<float>(coupling));
+  stale_ = false;
+  misfit_s_ = 0;
+  delay_ = checked_delay_ = paths.delay;
+  anchor(paths.taps);
+  adapted_.set(anchored_, kCheckedVariance);
   std::ranges::fill(blends_, PathBlend(true));
+  refiner_.forget_all();
   removal_meter_ = RemovalMeter(shape_, removed_db);
 }
 
@@ -85,29 +97,37 @@ void PathEstimator::anchor(FilterMatrix paths) {
   delay_finder_.reset();
 }
 
-bool PathEstimator::learn(ConstView feeds, ConstView microphones) {
+bool PathEstimator::learn(ConstView feeds, ConstView microphones, ConstView clean) {
   const std::size_t block = shape_.block();
   const bool blended = blends();
   for (std::size_t at = 0; at < feeds.frames(); at += block) {
-    learn_block(feeds.slice(at, block), microphones.slice(at, block));
+    search_.push(feeds.slice(at, block), microphones.slice(at, block));
+    learn_block(microphones.slice(at, block), clean.slice(at, block));
   }
-  bool warped = false;
+  bool moved = search_.due() && follow_search();
   if (blocks_of_evidence_ >= kBlocksInStep) {
     const double elapsed_s = shape_.seconds(std::exchange(blocks_of_evidence_, 0) * block);
-    warped = !anchored_.empty() && follow_warp(elapsed_s);
-    if (!checked_ && (unanchored_s_ += elapsed_s) > kAnchorIntervalS) {
+    moved |= !anchored_.empty() && follow_warp(elapsed_s);
+    learning_s_ += elapsed_s;
+    if (checked_) {
+      judge_check(elapsed_s);
+    } else if ((unanchored_s_ += elapsed_s) > kAnchorIntervalS) {
       unanchored_s_ = 0;
       anchor(paths());
     }
   }
-  return warped || blended || blends();
+  return moved || blended || blends();
 }
 
-void PathEstimator::learn_block(ConstView feeds, ConstView microphones) {
-  feed_emphasis_.process(feeds, feeds_);
+void PathEstimator::learn_block(ConstView microphones, ConstView clean) {
+  search_.feeds().read(delay_, feeds_);
+  const bool playing = energy(feeds_) > kSilence * static_cast<double>(feeds_.frames());
+  distortion_probe_.push(feeds_);
+  feed_emphasis_.process(feeds_, feeds_);
   microphone_emphasis_.process(microphones, heard_);
+  clean_emphasis_.process(clean, clean_);
   history_.push(feeds_);
-  distortion_probe_.push(feeds);
+  refiner_.advance();
   if (blocks_to_refill_ > 0 && --blocks_to_refill_ > 0) return;
 
   PerBand<double> played{};
@@ -115,15 +135,22 @@ void PathEstimator::learn_block(ConstView feeds, ConstView microphones) {
     analyser_.analyse(feeds_[loudspeaker], scratch_);
     std::ranges::transform(played, band_powers(scratch_), played.begin(), std::plus());
   }
-  const bool playing = energy(feeds) > kSilence * static_cast<double>(feeds.frames());
-  if (playing) ++blocks_of_evidence_;
+  if (playing) {
+    ++blocks_of_evidence_;
+    const double share = learning_s_ < kNewPathsS ? kRefiningAtFirst : kRefiningLater;
+    const double earned_s = share * shape_.seconds(shape_.block());
+    refining_credit_s_ = std::min(refining_credit_s_, 0.0) + earned_s;
+  }
   for (std::size_t microphone = 0; microphone < shape_.microphones; ++microphone) {
     if (clips(microphones[microphone])) {
       clipping_[microphone] = kClipBlocksHeld;
       continue;
     }
     if (clipping_[microphone] > 0) --clipping_[microphone];
-    if (playing) learn_microphone(microphone, played);
+    // An input that is muted says nothing about the room.
+    if (!playing || energy(microphones[microphone]) == 0) continue;
+    removal_meter_.add_levels(microphones[microphone], clean[microphone]);
+    learn_microphone(microphone, played);
   }
 }
 
@@ -131,6 +158,7 @@ void PathEstimator::learn_microphone(std::size_t microphone, const PerBand<doubl
   const std::span<const float> adapted = adapted_.paths().echo(history_, microphone);
   std::ranges::transform(heard_[microphone], adapted, error_.begin(), std::minus());
   analyser_.analyse(heard_[microphone], block_.heard);
+  analyser_.analyse(clean_[microphone], block_.clean);
   analyser_.analyse(adapted, block_.adapted);
   analyser_.analyse(measured_.echo(history_, microphone), block_.measured);
 
@@ -138,9 +166,8 @@ void PathEstimator::learn_microphone(std::size_t microphone, const PerBand<doubl
   const PerBand<float> gains = blend.gains();
   blend.judge(block_, played);
   adapted_.adapt(history_, microphone, error_, blend.variance());
-  if (const auto wrong = blend.take_reopening()) {
-    adapted_.reopen(microphone, wrong->kept, wrong->variance);
-  }
+  refine(microphone);
+  if (const auto kept = blend.take_reopening()) reopen(microphone, *kept);
   removal_meter_.add(microphone, block_);
   if (anchored_.empty()) return;
 
@@ -151,15 +178,79 @@ void PathEstimator::learn_microphone(std::size_t microphone, const PerBand<doubl
   distortion_probe_.add(microphone, measured_, block_);
 }
 
+/// The microphones that need it take turns, as often as there is time.
+void PathEstimator::refine(std::size_t microphone) {
+  if (checked_ && removal_meter_.departure(microphone) <= kFarOff) return;
+  refiner_.hear(microphone, heard_[microphone], error_);
+  if (refining_credit_s_ <= 0 || !refiner_.is_due(microphone)) return;
+  refining_credit_s_ -= refiner_.seconds_to_refine();
+  refiner_.refine(history_, microphone, adapted_.expected(), adapted_.paths().of(microphone));
+}
+
+void PathEstimator::reopen(std::size_t microphone, const PerBand<float>& kept) {
+  adapted_.reopen(microphone, kept);
+  refiner_.forget(microphone);
+  learning_s_ = 0;
+}
+
+void PathEstimator::judge_check(double elapsed_s) {
+  bool far_off = false;
+  for (std::size_t microphone = 0; microphone < shape_.microphones; ++microphone) {
+    far_off |= removal_meter_.departure(microphone) > kFarOff;
+  }
+  misfit_s_ = std::clamp(misfit_s_ + (far_off ? elapsed_s : -elapsed_s), 0.0, kStaleAfterS);
+  stale_ = misfit_s_ == kStaleAfterS || (stale_ && misfit_s_ > 0);
+}
+
+bool PathEstimator::follow_search() {
+  // Paths that work are given up only for those of a sound check.
+  const bool working = removal_meter_.lowered_db() > kWorthKeepingDb;
+  if ((working && !checked_) || removal_meter_.some_measured_paths_hold()) return false;
+  const EchoSearch::Finding found = search_.search(anchored_);
+  const auto delay = static_cast<double>(delay_);
+  if (found.paths_delay) {
+    const double jump = *found.paths_delay - delay - warp_.delay;
+    // One microphone that has been moved looks like a small jump, so those are left to the
+    // DelayFinder, which asks them all.
+    if (std::abs(jump) < static_cast<double>(shape_.block()) / 4) return false;
+    delay_ = static_cast<std::size_t>(std::max(0.0, *found.paths_delay));
+    jump_to(std::min(0.0, *found.paths_delay));
+  } else if (found.arrival && !working &&
+             (*found.arrival < delay || *found.arrival > delay + kLateShare * shape_.taps())) {
+    delay_ = shape_.delay_before(static_cast<std::size_t>(*found.arrival));
+    for (std::size_t microphone = 0; microphone < shape_.microphones; ++microphone) {
+      reopen(microphone, {});
+    }
+    std::ranges::fill(blends_, PathBlend());
+    unanchored_s_ = 0;
+  } else {
+    return false;
+  }
+  // The feeds' past is known, so it need not be waited for.
+  for (std::size_t age = shape_.partitions() + 1; age-- > 0;) {
+    search_.feeds().read(delay_ + age * shape_.block(), feeds_);
+    feed_emphasis_.process(feeds_, feeds_);
+    history_.push(feeds_);
+  }
+  return true;
+}
+
+/// What has been learned since the echo jumped is worthless.
+void PathEstimator::jump_to(double delay) {
+  set_warp({warp_.speed_up, delay});
+  const FilterMatrix paths = warped(anchored_, warp_, pivot_);
+  adapted_.set(paths, checked_ ? kCheckedVariance : kAnchoredVariance);
+  refiner_.forget_all();
+  std::ranges::fill(blends_, PathBlend(true));
+  warp_estimator_.reset();
+  delay_finder_.reset();
+}
+
 bool PathEstimator::follow_warp(double elapsed_s) {
   const double delay = warp_.delay;
   bool moved = true;
   if (const auto jump = delay_finder_.take_jump()) {
-    // What has been learned since the jump is worthless.
-    set_warp({warp_.speed_up, delay + *jump});
-    adapted_.paths().set(warped(anchored_, warp_, pivot_));
-    std::ranges::fill(blends_, PathBlend(true));
-    warp_estimator_.reset();
+    jump_to(delay + *jump);
   } else if (const auto step = warp_estimator_.take_step()) {
     set_warp({std::clamp(warp_.speed_up + step->speed_up, -kMostSpeedUp, kMostSpeedUp),
               delay + step->delay});
@@ -217,12 +308,14 @@ const FilterMatrix& PathEstimator::paths() {
 }
 
 PathStats PathEstimator::stats() const {
-  PathStats stats{.removed_db = removal_meter_.removed_db(),
+  PathStats stats{.removed_db = removal_meter_.removed_db(checked_),
                   .clock_drift_ppm = drift_meter_.ppm(),
                   .distorting_loudspeakers = distortion_probe_.distorting()};
   if (checked_) {
     stats.warming_c = warp_.speed_up / kSpeedUpPerDegree;
-    stats.latency_shift_ms = 1000 * warp_.delay / shape_.sample_rate;
+    stats.latency_shift_ms = 1000 * (warp_.delay / shape_.sample_rate + shape_.seconds(delay_) -
+                                     shape_.seconds(checked_delay_));
+    stats.check_is_stale = stale_;
   }
   for (std::size_t microphone = 0; microphone < shape_.microphones; ++microphone) {
     if (clipping_[microphone] > 0) stats.clipping_microphones.push_back(microphone);

@@ -103,28 +103,41 @@ struct TwoSites {
   }
   bool meet() const { return nodes[0]->reaches("playing", 1) && nodes[1]->reaches("playing", 1); }
 
-  /// In dB above the one room's player: its own loudspeakers, and the other room's.
-  std::pair<double, double> listen_to(std::size_t site) {
+  /// In dB above the one room's player.
+  struct Heard {
+    double own_loudspeakers;
+    double other_loudspeakers;
+  };
+
+  /// For each of so many seconds in a row.
+  std::vector<Heard> listen_to(std::size_t site, std::size_t seconds) {
     rooms[site].let_play(true);
     rooms[1 - site].let_play(false);
     wait(1);
-    const AcousticRoom::Totals here = rooms[site].totals();
-    const AcousticRoom::Totals there = rooms[1 - site].totals();
-    wait(2);
-    const double player = rooms[site].totals().player - here.player;
-    return {decibels((rooms[site].totals().loudspeakers - here.loudspeakers) / player),
-            decibels((rooms[1 - site].totals().loudspeakers - there.loudspeakers) / player)};
+    std::vector<Heard> heard;
+    while (heard.size() < seconds) {
+      const AcousticRoom::Totals here = rooms[site].totals();
+      const AcousticRoom::Totals there = rooms[1 - site].totals();
+      wait(1);
+      const double player = rooms[site].totals().player - here.player;
+      heard.push_back(
+          {decibels((rooms[site].totals().loudspeakers - here.loudspeakers) / player),
+           decibels((rooms[1 - site].totals().loudspeakers - there.loudspeakers) / player)});
+    }
+    return heard;
   }
-  /// A dropout on a busy machine lets a burst of echo through, so it may take another try.
+  /// There is one try. A dropout on a busy machine lets a burst of echo through, which may fall
+  /// into two of its seconds, but even then the loop must not ring.
   void require_clean_from(std::size_t site) {
-    std::pair<double, double> heard;
-    const bool clean = eventually([&] {
-      heard = listen_to(site);
-      return heard.first < -30 && std::abs(heard.second) < 2;
-    });
-    REQUIRE_MESSAGE(clean, heard.first, " ", heard.second, "\n", nodes[0]->output(),
-                    nodes[1]->output());
-    MESSAGE("its own sound comes back at ", heard.first, " dB");
+    std::vector<Heard> heard = listen_to(site, 6);
+    INFO(nodes[0]->output(), nodes[1]->output());
+    std::ranges::sort(heard, {}, &Heard::own_loudspeakers);
+    MESSAGE("its own sound comes back at ", heard.front().own_loudspeakers, " to ",
+            heard.back().own_loudspeakers, " dB");
+    CHECK(heard[3].own_loudspeakers < -30);
+    CHECK(heard.back().own_loudspeakers < 0);
+    std::ranges::sort(heard, {}, &Heard::other_loudspeakers);
+    CHECK(std::abs(heard[2].other_loudspeakers + heard[3].other_loudspeakers) / 2 < 2);
   }
   void wait(double seconds) const {
     const std::size_t end = rooms[0].totals().frames + kShape.frames(seconds);
@@ -148,7 +161,7 @@ TEST_CASE("two sites on loudspeakers howl with no canceller and no guard") {
     two.start(site, {"--set", "echo.cancel=false", "--set", "echo.howl_guard=false"});
   }
   REQUIRE(two.meet());
-  CHECK(eventually([&] { return two.listen_to(0).first > 15; }));
+  CHECK(two.listen_to(0, 3).back().own_loudspeakers > 15);
 }
 
 TEST_CASE("with the canceller each site hears the other and not itself, also after a restart") {

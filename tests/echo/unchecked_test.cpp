@@ -62,6 +62,24 @@ TEST_CASE("an echo is learned whenever it begins") {
   CHECK(call.removed_db(heard, 3) > 25);
 }
 
+TEST_CASE("the echo of many loudspeakers is learned while both sides play") {
+  // Too large for the PathRefiner.
+  constexpr EchoShape kHall{12, 12, kSmall.sample_rate, 0.4};
+  const std::size_t frames = whole_blocks(25);
+  Signal feeds = player(kHall.loudspeakers, frames, 1);
+  add(player(kHall.loudspeakers, frames, 2), feeds);
+  const Signal local = player(kHall.microphones, frames, 3);
+  const Signal echo = heard_through(feeds, EchoRoom{kHall}.paths());
+  Signal left = echo;
+  add(local, left);
+  EchoCanceller canceller(kHall, kSmallPace);
+  left = cancelled(canceller, feeds, left, kSmallPace.block);
+  add(local, left, -1);
+  const double removed_db = lowered_db(echo, left, kHall.frames(8));
+  MESSAGE(removed_db, " dB is removed");
+  CHECK(removed_db > 13);
+}
+
 TEST_CASE("much of the echo of a distorting loudspeaker is removed") {
   for (const bool music : {false, true}) {
     Call call(music, 8);

@@ -8,15 +8,15 @@ namespace roomwire {
 namespace {
 
 /// Until it has been found, an echo is taken to fall this far over the length of a path.
-constexpr double kFirstDecayDb = 20;
+constexpr double kFirstDecayDb = 30;
 /// Under 1, so that partitions in which little has been found yet are still tried.
-constexpr float kEnvelopePower = 0.75F;
+constexpr float kEnvelopePower = 0.9F;
 constexpr float kEnvelopeFloor = 1e-3F;
 constexpr float kEnvelopeFollows = 0.5F;
 constexpr std::size_t kBlocksInEnvelope = 4;
 constexpr float kErrorSmoothing = 0.6F;
-/// The c of the class's comment. This is what theory gives for white feeds.
-constexpr float kShrink = 0.25F;
+/// The c of the class's comment. Theory for white feeds says 1/4; music does better with more.
+constexpr float kShrink = 0.35F;
 /// A block's edges spread each note over all bins, and a step taken from that would be noise.
 constexpr float kLeakage = 0.03F;
 /// Keeps digital silence from being divided by.
@@ -155,8 +155,10 @@ void KalmanPaths::follow_envelope(const FeedHistory& feeds, std::size_t micropho
 void KalmanPaths::expect(std::size_t microphone, const Variance& variance) {
   curve_.draw(variance.drift, drift_);
   curve_.draw(variance.most, step_);
+  // Many loudspeakers play few sources, so most of what a step does to their paths is noise.
+  const float caution = std::sqrt(static_cast<float>(partitions_) / static_cast<float>(rows_));
   for (std::size_t age = 0; age < partitions_; ++age) {
-    scale_and_add(expected_[age], 0, step_, envelopes_[microphone][age]);
+    scale_and_add(expected_[age], 0, step_, caution * envelopes_[microphone][age]);
   }
   // Until an echo has been found, a louder one may yet come. What was concluded from its absence
   // then counts for that much less.

@@ -18,6 +18,8 @@ constexpr std::size_t kBlocksInStep = 4;
 /// The share of a core that the refiner may take while the paths are new, and later.
 constexpr double kRefiningAtFirst = 0.1;
 const double kRefiningLater = 0.02;
+/// Any more seldom, and it would undo more of the Kalman filter's work than it adds.
+constexpr double kMostBlocksInRound = 4;
 constexpr double kNewPathsS = 30;
 /// At this RemovalMeter::departure(), a sound check's paths are of little use to a microphone.
 constexpr double kFarOff = 0.1;
@@ -137,9 +139,7 @@ void PathEstimator::learn_block(ConstView microphones, ConstView clean) {
   }
   if (playing) {
     ++blocks_of_evidence_;
-    const double share = learning_s_ < kNewPathsS ? kRefiningAtFirst : kRefiningLater;
-    const double earned_s = share * shape_.seconds(shape_.block());
-    refining_credit_s_ = std::min(refining_credit_s_, 0.0) + earned_s;
+    plan_refining();
   }
   for (std::size_t microphone = 0; microphone < shape_.microphones; ++microphone) {
     if (clips(microphones[microphone])) {
@@ -178,9 +178,24 @@ void PathEstimator::learn_microphone(std::size_t microphone, const PerBand<doubl
   distortion_probe_.add(microphone, measured_, block_);
 }
 
+bool PathEstimator::needs_refining(std::size_t microphone) const {
+  return !checked_ || removal_meter_.departure(microphone) > kFarOff;
+}
+
+void PathEstimator::plan_refining() {
+  const double share = learning_s_ < kNewPathsS ? kRefiningAtFirst : kRefiningLater;
+  const double earned_s = share * shape_.seconds(shape_.block());
+  refining_credit_s_ = std::min(refining_credit_s_, 0.0) + earned_s;
+  double round_s = 0;
+  for (std::size_t microphone = 0; microphone < shape_.microphones; ++microphone) {
+    if (needs_refining(microphone)) round_s += refiner_.seconds_to_refine();
+  }
+  refining_ = round_s <= kMostBlocksInRound * earned_s;
+}
+
 /// The microphones that need it take turns, as often as there is time.
 void PathEstimator::refine(std::size_t microphone) {
-  if (checked_ && removal_meter_.departure(microphone) <= kFarOff) return;
+  if (!refining_ || !needs_refining(microphone)) return;
   refiner_.hear(microphone, heard_[microphone], error_);
   if (refining_credit_s_ <= 0 || !refiner_.is_due(microphone)) return;
   refining_credit_s_ -= refiner_.seconds_to_refine();

@@ -42,6 +42,8 @@ class PathEstimator {
  private:
   void learn_block(ConstView microphones, ConstView clean);
   void learn_microphone(std::size_t microphone, const PerBand<double>& played);
+  bool needs_refining(std::size_t microphone) const;
+  void plan_refining();
   void refine(std::size_t microphone);
   void reopen(std::size_t microphone, const PerBand<float>& kept);
   bool follow_search();
@@ -67,6 +69,7 @@ class PathEstimator {
   BlockPaths levered_;
   KalmanPaths adapted_;
   PathRefiner refiner_;
+  bool refining_ = false;
   /// The time that the refiner may still take.
   double refining_credit_s_ = 0;
   /// Of playing, since any paths were last learned from nothing.

@@ -106,6 +106,7 @@ void EchoCanceller::take_verdict() {
   const Verdict last = std::exchange(verdict_, working_verdict_);
   const bool interrupted = last.proven || last.delay != verdict_.delay || working_.ends_check();
   if (interrupted && !verdict_.proven) tracker_.restart();
+  if (last.delay != verdict_.delay) tracker_.clear_record();
   if (working_.ends_check()) check_ends_ = now_ + static_cast<std::int64_t>(verdict_.delay);
 }
 

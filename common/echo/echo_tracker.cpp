@@ -149,9 +149,12 @@ void EchoTracker::restart() {
     std::ranges::fill(microphone.doubt, 1);
     microphone.heard_power = 0;
     microphone.last_echo = microphone.share = 0;
-    microphone.record = {};
     microphone.quick = microphone.steady = {};
   }
+}
+
+void EchoTracker::clear_record() {
+  for (Microphone& microphone : microphones_) microphone.record = {};
 }
 
 /// The row of spectra_ that a row of weights is multiplied by.

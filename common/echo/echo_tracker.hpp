@@ -25,6 +25,8 @@ class EchoTracker {
   void process(ConstView feeds, ConstView microphones, View echo);
   /// Audio thread. The next block will not follow on from the last.
   void restart();
+  /// Audio thread. Gives the filter the benefit of the doubt again, as it has at the start.
+  void clear_record();
 
  private:
   /// Mean products of what the paths leave, and of what the filter would change in that.

@@ -18,7 +18,7 @@ struct SoundCheck {
 /// Finds every echo path by least squares, from independent noise on all loudspeakers at once.
 /// It may come up to EchoShape::longest_delay() late, and DC and hum do it no harm.
 /// A recording that is too short for the shape's taps gives only the start of each path.
-SoundCheck solve_sound_check(const EchoShape& shape, ConstView feeds, ConstView microphones);
+SoundCheck solve_sound_check(const EchoShape& shape, ConstView all_feeds, ConstView recording);
 
 /// The result in one line, and a line for each fault.
 std::string check_summary(const SoundCheckReport& report);

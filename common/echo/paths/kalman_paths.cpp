@@ -93,7 +93,7 @@ void KalmanPaths::set(const FilterMatrix& paths, float variance) {
       envelope[row % partitions_] += static_cast<float>(energy(paths_.of(microphone)[row]));
     }
     const float wrong = variance * std::reduce(envelope.begin(), envelope.end()) /
-                        static_cast<float>(fft_.bins() * rows_ / partitions_);
+                        static_cast<float>(fft_.bins() * paths.size());
     if (!soften(envelope)) set_first_envelope(envelope);
     for (std::size_t row = 0; row < rows_; ++row) {
       std::ranges::fill(evidence_[microphone * rows_ + row],

@@ -18,7 +18,7 @@ const LEARNER = {
 export const CANCELLER = {
   off: "the canceller is off",
   sound_check: "sound check running",
-  unchecked: "no sound check yet",
+  unchecked: "no sound check that fits",
   checked: "sound check in use",
 };
 

@@ -46,7 +46,7 @@ std::size_t solving_frames(const EchoShape& shape) {
 double canceller_bytes(const EchoShape& shape, std::size_t check_frames) {
   constexpr double kCopiesOfPaths = 23;
   // Batches, and the last seconds for the refiner and the search.
-  constexpr double kSecondsKept = 25;
+  constexpr double kSecondsKept = 32;
   return sample_bytes(shape.loudspeakers + shape.microphones, shape.frames(kSecondsKept)) +
          kCopiesOfPaths * sample_bytes(shape.loudspeakers * shape.microphones, shape.taps()) +
          sample_bytes(shape.loudspeakers + 4 * shape.microphones, check_frames);

@@ -5,9 +5,9 @@
 #include <memory>
 #include <mutex>
 
+#include "dsp/sound_history.hpp"
 #include "dsp/swapping_convolver.hpp"
 #include "echo/echo_tracker.hpp"
-#include "echo/paths/sound_history.hpp"
 #include "echo/sound_check.hpp"
 #include "echo/subtractor.hpp"
 #include "realtime/background_job.hpp"

@@ -3,8 +3,8 @@
 #include <optional>
 
 #include "dsp/fast_fft.hpp"
+#include "dsp/sound_history.hpp"
 #include "echo/echo_shape.hpp"
-#include "echo/paths/sound_history.hpp"
 
 namespace roomwire {
 

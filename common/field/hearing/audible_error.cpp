@@ -102,7 +102,7 @@ void AudibleErrorMeter::listen(Ear& ear, ConstView sound) {
   ear.channels.push(sound);
   const float gain = 1 / std::sqrt(static_cast<float>(sound.channels()));
   for (std::size_t channel = 0; channel < sound.channels(); ++channel) {
-    const ConstView delayed = ear.channels.last(frames + delays_[channel]).slice(0, frames);
+    const ConstView delayed = ear.channels.last(frames, delays_[channel]);
     roomwire::add(delayed.channel_range(channel, 1), places.channel_range(near_places_, 1), gain);
   }
   ear.places.push(places);

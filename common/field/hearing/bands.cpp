@@ -27,20 +27,6 @@ std::vector<float> rising_window(std::size_t length) {
   return window;
 }
 
-void SoundHistory::push(ConstView sound) {
-  sound = sound.slice(sound.frames() - std::min(sound.frames(), frames_),
-                      std::min(sound.frames(), frames_));
-  if (end_ + sound.frames() > samples_.frames()) {
-    const std::size_t kept = frames_ - sound.frames();
-    copy(last(kept), samples_);
-    end_ = kept;
-  }
-  const View latest = samples_.slice(end_, sound.frames());
-  copy(sound, latest);
-  silence(latest.channel_range(sound.channels(), latest.channels() - sound.channels()));
-  end_ += sound.frames();
-}
-
 const BandMeter::Plan& BandMeter::plan_for(std::size_t samples) {
   for (const Plan& plan : plans_) {
     if (plan.window.size() == samples) return plan;

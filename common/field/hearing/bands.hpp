@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "dsp/signal.hpp"
+#include "dsp/sound_history.hpp"
 
 namespace roomwire {
 
@@ -60,23 +60,6 @@ struct Framing {
 
 /// The rising edge of Opus's window. Its square and that of its mirror image add up to one.
 std::vector<float> rising_window(std::size_t length);
-
-/// The latest samples of some channels.
-class SoundHistory {
- public:
-  SoundHistory(std::size_t channels, std::size_t frames)
-      : samples_(channels, 2 * frames), frames_(frames), end_(frames) {}
-
-  /// Channels that `sound` lacks are silent.
-  void push(ConstView sound);
-  ConstView last(std::size_t frames) const { return samples_.slice(end_ - frames, frames); }
-
- private:
-  /// Twice as long as needed, so that it seldom has to be shifted.
-  Signal samples_;
-  std::size_t frames_;
-  std::size_t end_;
-};
 
 /// Measures frames as Opus sees them: through a window that reaches into the frame before.
 class BandMeter {

@@ -14,7 +14,7 @@ void silence(View signal) {
 void copy(ConstView from, View to) {
   ROOMWIRE_ASSERT(from.channels() <= to.channels() && from.frames() <= to.frames());
   for (std::size_t channel = 0; channel < from.channels(); ++channel) {
-    std::ranges::copy(from[channel], to[channel].begin());
+    std::copy_n(from[channel].data(), from.frames(), to[channel].data());
   }
 }
 

@@ -2,7 +2,15 @@
 
 #include <algorithm>
 
+#include "dsp/kernels.hpp"
+
 namespace roomwire {
+namespace {
+
+/// Opus's silence is not quite zero.
+constexpr float kNothing = 1e-20F;
+
+}  // namespace
 
 SwappingConvolver::SwappingConvolver(const Shape& shape, const FilterMatrix& first,
                                      const Pace& pace)
@@ -18,6 +26,11 @@ SwappingConvolver::SwappingConvolver(const Shape& shape, const FilterMatrix& fir
 
 std::size_t SwappingConvolver::filter(std::uint64_t matrix, std::size_t input) const {
   return matrix % shape_.slots * shape_.inputs + input;
+}
+
+/// A worker may read a filter for a few of its partitions after the last tap has been fed.
+std::size_t SwappingConvolver::ring_out() const {
+  return shape_.taps + 4 * filters_->shape().partitioning.levels.back().size;
 }
 
 void SwappingConvolver::store(std::uint64_t number, const FilterMatrix& matrix) {
@@ -43,21 +56,21 @@ void SwappingConvolver::process(ConstView inputs, View outputs, std::int64_t now
     ++playing_;
     swapped_at_ = std::max(now, slot(playing_).due);
     faded_ = now - swapped_at_;
-    // A worker may read a filter for a few of its partitions after the last tap has been fed.
-    const std::size_t linger = 4 * filters_->shape().partitioning.levels.back().size;
-    slot(playing_ - 1).silent_at = frames_ + share_.size() + shape_.fade + shape_.taps + linger;
+    slot(playing_ - 1).silent_at = frames_ + share_.size() + shape_.fade + ring_out();
   }
   if (retired_ < playing_ && frames_ >= slot(retired_).silent_at) ++retired_;
 
+  silence(outputs);
+  if (faded_ || peak_of(inputs) > kNothing) sounding_until_ = frames_ + share_.size() + ring_out();
   if (faded_) {
     feed_fading(inputs);
-  } else {
+  } else if (frames_ < sounding_until_) {
     for (std::size_t input = 0; input < shape_.inputs; ++input) {
       convolver_.feed(filter(playing_, input), inputs[input]);
     }
   }
-  silence(outputs);
-  convolver_.add_to(outputs);
+  // Once all has rung out, the convolver can stand still until there is sound again.
+  if (frames_ < sounding_until_) convolver_.add_to(outputs);
   frames_ += share_.size();
 }
 

@@ -58,6 +58,7 @@ class SwappingConvolver {
 
   Slot& slot(std::uint64_t matrix) { return slots_[matrix % shape_.slots]; }
   std::size_t filter(std::uint64_t matrix, std::size_t input) const;
+  std::size_t ring_out() const;
   void store(std::uint64_t number, const FilterMatrix& matrix);
   void feed_fading(ConstView inputs);
 
@@ -73,6 +74,7 @@ class SwappingConvolver {
 
   // The audio thread's.
   std::uint64_t frames_ = 0;
+  std::uint64_t sounding_until_ = 0;
   std::int64_t swapped_at_ = 0;
   /// How far the next block's first frame is into a fade; negative if that begins within it.
   std::optional<std::int64_t> faded_;

@@ -81,6 +81,19 @@ TEST_CASE("a swap begins at its frame, and frees its slot when the old filters h
   CHECK(convolver.can_stage());
 }
 
+TEST_CASE("a convolver that has rested in silence plays on as if it had not") {
+  const FilterMatrix matrix = random_matrix(1, 2, 300, 1);
+  const std::size_t burst = 10 * kSwapBlock;
+  const Signal noise = white_noise(1, burst, 5);
+  Signal input(1, 30 * burst);
+  add(noise, input.slice(0, burst), 1);
+  add(noise, input.slice(25 * burst + 7, burst), 1);
+
+  SwappingConvolver convolver({1, 2, 300, 500, 2}, matrix, {});
+  const Signal played = play(convolver, input, 2);
+  CHECK(snr_db(convolve(input, matrix).slice(0, input.frames()), played) > 100);
+}
+
 TEST_CASE("background work is taken once, and not before it is due") {
   int runs = 0;
   BackgroundJob job({}, [&] { ++runs; });

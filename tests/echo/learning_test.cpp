@@ -68,7 +68,7 @@ class Studio {
       learning.hold(!control.sends_local_sound_only());
       extractor_.process(sent.slice(at, block), source, standing_);
       learning.hear(sent.slice(at, block));
-      sound += energy(extractor_.microphones());
+      sound += energy(sent.slice(at, block));
       error += energy(extractor_.residual());
       learning.poll();
     }

@@ -90,9 +90,11 @@ TEST_CASE("a sound check of 0.2 is found, and holds the paths that were measured
                   "--check"})
             .says("using the sound check in"));
 
-  const FilterMatrix paths = read_check(
-      site / "sound-check.wav",
-      {.loudspeakers = 2, .microphones = 3, .sample_rate = kReleasedRate, .tail_s = 0.06});
+  const FilterMatrix paths =
+      read_check(
+          site / "sound-check.wav",
+          {.loudspeakers = 2, .microphones = 3, .sample_rate = kReleasedRate, .tail_s = 0.06})
+          .taps;
   REQUIRE(paths.size() == 2);
   for (std::size_t loudspeaker = 0; loudspeaker < paths.size(); ++loudspeaker) {
     Signal echoes(3, 1024);

@@ -41,13 +41,15 @@ TEST_CASE("a decoder with only a key plays a changed room, and its take replays 
   REQUIRE_MESSAGE(decoder.wait() == 0, decoder.output());
 
   const Signal feeds = stage.sound("feeds.wav");
-  const std::size_t pass = 4 * 48000;
-  CHECK(compare_recording(stage.sound("mics.wav"), feeds.slice(feeds.frames() - 2 * pass, 2 * pass),
-                          kRate)
-            .median_snr_db > 15);
+  const Signal microphones = stage.sound("mics.wav");
+  const std::size_t pass = microphones.frames();
+  const std::size_t slack = 24000;
+  // One pass alone: where the delay drifts, part of a second one could correlate better.
+  const std::size_t last = ((feeds.frames() - slack) / pass - 1) * pass;
+  CHECK(compare_recording(microphones, feeds.slice(last, pass + slack), kRate).median_snr_db > 15);
   stage.write("bare.yaml", "loudspeakers: {layout: mirror}\n");
   stage.tool({"render", "bare.yaml", "heard.wav", "replay.wav"});
-  CHECK(compare_recording(stage.sound("replay.wav").slice(pass, pass + 24000), feeds, kRate)
+  CHECK(compare_recording(stage.sound("replay.wav").slice(pass, pass + slack), feeds, kRate)
             .median_snr_db > 60);
 
   stage.tool({"learned", "room.yaml", "--save", "kept"});
